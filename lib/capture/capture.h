@@ -1,0 +1,87 @@
+/*
+ * Capture files and pipes. libpcap cannot write pcapng, nor read one whose interfaces differ in
+ * link type, so both formats are read and written here.
+ */
+#ifndef WEFT_CAPTURE_CAPTURE_H
+#define WEFT_CAPTURE_CAPTURE_H
+
+#include "base/error.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define CAPTURE_PACKET_MAX 262144    /* captured bytes in one packet */
+#define CAPTURE_FACE_MAX 255	     /* bytes in an interface's name */
+#define CAPTURE_INTERFACES_MAX 65536 /* in one section */
+
+/* Link types as files number them (tcpdump.org/linktypes.html). */
+enum capture_link {
+	CAPTURE_NULL = 0,
+	CAPTURE_ETHERNET = 1,
+	CAPTURE_PPP = 9,
+	CAPTURE_PPP_HDLC = 50,
+	CAPTURE_RAW = 101,
+	CAPTURE_LOOP = 108,
+	CAPTURE_SLL = 113,
+	CAPTURE_IPV4 = 228,
+	CAPTURE_IPV6 = 229,
+	CAPTURE_SLL2 = 276,
+};
+
+enum capture_direction { CAPTURE_UNKNOWN, CAPTURE_IN, CAPTURE_OUT };
+
+struct capture_packet {
+	const uint8_t *data;
+	size_t size;
+	size_t wire_size; /* before any snap length cut it; in writing, 0 stands for 'size' */
+	uint64_t time;	  /* nanoseconds since 1970 */
+	const char *face; /* the interface's name, or NULL */
+	uint16_t link;	  /* enum capture_link, or any other link type */
+	enum capture_direction direction;
+};
+
+struct capture_reader;
+
+/*
+ * Opens a pcap or pcapng file, gzipped or not; NULL or "-" is standard input. Nothing is read yet.
+ * Returns NULL on failure. Every error of the reader starts with the file's name.
+ */
+struct capture_reader *capture_open(const char *path, struct error *err);
+
+/*
+ * Has 'idle' called whenever the reader is about to wait for a pipe. A filter flushes its output
+ * there, and so passes packets on as they arrive without a write for each.
+ */
+void capture_on_idle(struct capture_reader *reader, void (*idle)(void *context), void *context);
+
+/*
+ * Returns 1 and a packet, whose pointers hold until the next call; 0 at the end (an empty input
+ * has no packets); or -1 with the offset and the cause, after every whole packet has been given.
+ */
+int capture_read(struct capture_reader *reader, struct capture_packet *packet, struct error *err);
+
+/* Goes back to the first packet. Fails on a pipe. */
+bool capture_rewind(struct capture_reader *reader, struct error *err);
+
+void capture_close(struct capture_reader *reader);
+
+enum capture_format {
+	CAPTURE_PCAPNG, /* nanoseconds; an interface for each pair of face and link type */
+	CAPTURE_PCAP,	/* nanoseconds; no faces, and one link type, that of the first packet */
+};
+
+struct capture_writer;
+
+/* Writes to 'fd', which stays the caller's. Returns NULL if memory is short. */
+struct capture_writer *capture_writer_new(int fd, enum capture_format format, struct error *err);
+
+/* Buffers a packet. After a failure to write, every later call fails in the same way. */
+bool capture_write(struct capture_writer *writer, const struct capture_packet *packet,
+		   struct error *err);
+bool capture_flush(struct capture_writer *writer, struct error *err);
+
+/* Flushes and frees. A capture with no packets still gets its header. */
+bool capture_finish(struct capture_writer *writer, struct error *err);
+
+#endif
