@@ -10,7 +10,7 @@ SANITIZE = -O1 -g1 -Werror -fsanitize=address,undefined -fno-sanitize-recover=al
 	   -fno-omit-frame-pointer
 WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wundef \
 	   -Wvla -Wwrite-strings -Wpointer-arith
-LANGUAGE = -std=gnu11 -D_GNU_SOURCE -DWEFT_VERSION='"$(VERSION)"' -Ilib
+LANGUAGE = -std=gnu11 -D_GNU_SOURCE -DWEFT_VERSION='"$(VERSION)"' -Ilib -Itests/unit
 # Named here, not asked of pkg-config: `make deps all` installs them after this file is read.
 LIBS     = -Wl,--as-needed -ljansson -lcrypto -lpcap -lnet -lz -lm
 
