@@ -2,32 +2,14 @@
  * Capture files and pipes. libpcap cannot write pcapng, nor read one whose interfaces differ in
  * link type, so both formats are read and written here.
  */
-#ifndef WEFT_CAPTURE_CAPTURE_H
-#define WEFT_CAPTURE_CAPTURE_H
+#pragma once
 
 #include "base/error.h"
-
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "base/link.h"
 
 #define CAPTURE_PACKET_MAX 262144    /* captured bytes in one packet */
 #define CAPTURE_FACE_MAX 255	     /* bytes in an interface's name */
 #define CAPTURE_INTERFACES_MAX 65536 /* in one section */
-
-/* Link types as files number them (tcpdump.org/linktypes.html). */
-enum capture_link {
-	CAPTURE_NULL = 0,
-	CAPTURE_ETHERNET = 1,
-	CAPTURE_PPP = 9,
-	CAPTURE_PPP_HDLC = 50,
-	CAPTURE_RAW = 101,
-	CAPTURE_LOOP = 108,
-	CAPTURE_SLL = 113,
-	CAPTURE_IPV4 = 228,
-	CAPTURE_IPV6 = 229,
-	CAPTURE_SLL2 = 276,
-};
 
 enum capture_direction { CAPTURE_UNKNOWN, CAPTURE_IN, CAPTURE_OUT };
 
@@ -47,7 +29,7 @@ struct capture_reader;
  * Opens a pcap or pcapng file, gzipped or not; NULL or "-" is standard input. Nothing is read yet.
  * Returns NULL on failure. Every error of the reader starts with the file's name.
  */
-struct capture_reader *capture_open(const char *path, struct error *err);
+struct capture_reader *capture_open(const char *path, struct error *error);
 
 /*
  * Has 'idle' called whenever the reader is about to wait for a pipe. A filter flushes its output
@@ -59,10 +41,10 @@ void capture_on_idle(struct capture_reader *reader, void (*idle)(void *context),
  * Returns 1 and a packet, whose pointers hold until the next call; 0 at the end (an empty input
  * has no packets); or -1 with the offset and the cause, after every whole packet has been given.
  */
-int capture_read(struct capture_reader *reader, struct capture_packet *packet, struct error *err);
+int capture_read(struct capture_reader *reader, struct capture_packet *packet, struct error *error);
 
 /* Goes back to the first packet. Fails on a pipe. */
-bool capture_rewind(struct capture_reader *reader, struct error *err);
+bool capture_rewind(struct capture_reader *reader, struct error *error);
 
 void capture_close(struct capture_reader *reader);
 
@@ -73,15 +55,13 @@ enum capture_format {
 
 struct capture_writer;
 
-/* Writes to 'fd', which stays the caller's. Returns NULL if memory is short. */
-struct capture_writer *capture_writer_new(int fd, enum capture_format format, struct error *err);
+/* Writes to 'fd', which stays the caller's. */
+struct capture_writer *capture_writer_new(int fd, enum capture_format format, struct error *error);
 
 /* Buffers a packet. After a failure to write, every later call fails in the same way. */
 bool capture_write(struct capture_writer *writer, const struct capture_packet *packet,
-		   struct error *err);
-bool capture_flush(struct capture_writer *writer, struct error *err);
+		   struct error *error);
+bool capture_flush(struct capture_writer *writer, struct error *error);
 
 /* Flushes and frees. A capture with no packets still gets its header. */
-bool capture_finish(struct capture_writer *writer, struct error *err);
-
-#endif
+bool capture_finish(struct capture_writer *writer, struct error *error);

@@ -9,8 +9,7 @@
  * the bytes beside them under "raw". The same pass finds the lengths and checksums that are right,
  * so 'decode' computes none: it sets them like any field, and 'encode' calls wire_computed().
  */
-#ifndef WEFT_WIRE_CODEC_H
-#define WEFT_WIRE_CODEC_H
+#pragma once
 
 #include "base/error.h"
 #include "wire/field.h"
@@ -85,11 +84,11 @@ struct wire_codec {
 	const char *(*decode)(struct wire_layer *layer, struct cursor *in);
 
 	/*
-	 * Appends the header, without the payload, to 'out', which is empty and which the caller
-	 * checks for overflow. The layers above are encoded; those beneath are only prepared. An
+	 * Appends the header, without the payload, to 'out', which is empty.
+	 * The layers above are encoded; those beneath are only prepared. An
 	 * error's text is given the layer's name as a prefix.
 	 */
-	bool (*encode)(struct wire_layer *layer, struct buf *out, struct error *err);
+	bool (*encode)(struct wire_layer *layer, struct buf *out, struct error *error);
 
 	/* The remaining hooks are optional. */
 
@@ -98,7 +97,7 @@ struct wire_codec {
 	 * field that only input uses), sets the defaults that the layers above will read
 	 * (addresses, for 'address_sum'), and may choose layer->number or call wire_suggest().
 	 */
-	bool (*prepare)(struct wire_layer *layer, struct error *err);
+	bool (*prepare)(struct wire_layer *layer, struct error *error);
 
 	/*
 	 * Appends the layer's part of a one-line summary, which follows its name and a space. The
@@ -113,7 +112,7 @@ struct wire_codec {
 	uint32_t (*address_sum)(const struct wire_layer *layer);
 
 	/* Adds the TEXT of one --key [NAME=]TEXT to '*keys', which starts as NULL. */
-	bool (*add_key)(void **keys, const char *text, struct error *err);
+	bool (*add_key)(void **keys, const char *text, struct error *error);
 	void (*free_keys)(void *keys);
 	const char *key_help; /* the form of TEXT */
 };
@@ -133,7 +132,7 @@ struct wire_record *wire_add(struct wire_layer *layer, struct wire_record *paren
 void wire_copy(struct wire_layer *layer, struct wire_value *value, const void *bytes, size_t size);
 
 /*
- * An empty buffer of 256 KiB, the same one at every call, in which to format a value; and the
+ * An empty buffer, the same one at every call, in which to format a value; and the
  * wire_copy() of what it holds.
  */
 struct buf *wire_draft(struct wire_layer *layer);
@@ -194,5 +193,3 @@ void wire_summarize_fields(const struct wire_record *record, struct buf *out);
 
 /* Appends one value as text. */
 void wire_format(const struct wire_record *record, unsigned index, struct buf *out);
-
-#endif

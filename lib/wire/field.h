@@ -4,14 +4,10 @@
  * packing of a header's fixed part. A record holds one value for each row of such a table, so a
  * codec indexes both with the same enum.
  */
-#ifndef WEFT_WIRE_FIELD_H
-#define WEFT_WIRE_FIELD_H
+#pragma once
 
 #include "base/buf.h"
 #include "base/cursor.h"
-
-#include <stdbool.h>
-#include <stdint.h>
 
 enum wire_type {
 	WIRE_NUMBER, /* .number; a JSON string if 'bits' is above 53 and there is no 'unit' */
@@ -126,9 +122,7 @@ const char *wire_name_of(const struct wire_name *names, uint64_t number);
 bool wire_unpack(struct wire_record *record, struct cursor *in, size_t size);
 
 /*
- * The inverse: appends 'size' bytes, zero wherever no field lies. Returns them, to be patched, or
- * NULL if 'out' is full.
+ * The inverse: appends 'size' bytes, zero wherever no field lies. Returns them, to be patched
+ * before 'out' next grows.
  */
 uint8_t *wire_pack(const struct wire_record *record, struct buf *out, size_t size);
-
-#endif

@@ -2,8 +2,7 @@
  * The quick way through a captured frame, for programs that want a datagram and its endpoints
  * and not every field. Nothing here allocates, and checksums are written but never checked.
  */
-#ifndef WEFT_WIRE_FRAME_H
-#define WEFT_WIRE_FRAME_H
+#pragma once
 
 #include "base/addr.h"
 #include "base/cursor.h"
@@ -55,5 +54,3 @@ void frame_parse_transport(struct frame *frame);
  * size, or 0 if the payload is too long for 'capacity' or for IP.
  */
 size_t frame_build(const struct frame *frame, uint8_t *out, size_t capacity);
-
-#endif

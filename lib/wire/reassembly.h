@@ -3,8 +3,7 @@
  * into messages, and WebSocket framing is removed. Memory is bounded: when a table is full, its
  * least recently used entry gives way.
  */
-#ifndef WEFT_WIRE_REASSEMBLY_H
-#define WEFT_WIRE_REASSEMBLY_H
+#pragma once
 
 #include "wire/frame.h"
 
@@ -41,7 +40,6 @@ long reassembly_measure_ndn(struct cursor start);
 
 struct reassembly;
 
-/* Returns NULL if memory is short. */
 struct reassembly *reassembly_new(reassembly_measure *measure);
 void reassembly_free(struct reassembly *reassembly);
 
@@ -57,5 +55,3 @@ bool reassembly_next(struct reassembly *reassembly, struct reassembly_message *m
 
 /* How many datagrams and stream messages were begun and have not been completed. */
 uint64_t reassembly_incomplete(const struct reassembly *reassembly);
-
-#endif

@@ -1,6 +1,5 @@
 /* WebSocket framing (RFC 6455, section 5), for captured streams and live ones alike. */
-#ifndef WEFT_WIRE_WEBSOCKET_H
-#define WEFT_WIRE_WEBSOCKET_H
+#pragma once
 
 #include "base/cursor.h"
 
@@ -33,5 +32,3 @@ size_t websocket_build(const struct websocket_header *header, uint8_t out[WEBSOC
 
 /* Masks or unmasks a frame's whole payload in place; does nothing if the header has no mask. */
 void websocket_mask(const struct websocket_header *header, uint8_t *payload);
-
-#endif
