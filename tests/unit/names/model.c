@@ -53,7 +53,7 @@ static void make_parts(struct world *world)
 		part->size = stem + below(world, 6);
 		memset(part->bytes, 'w', stem);
 		for (size_t j = stem; j < part->size; j++)
-			part->bytes[j] = plain		  ? 'a' + below(world, 3)
+			part->bytes[j] = plain		   ? 'a' + below(world, 3)
 					 : below(world, 4) ? awkward[below(world, sizeof(awkward))]
 							   : below(world, 256);
 	}
@@ -295,7 +295,8 @@ static void step(struct world *world, size_t growth, bool changing)
 		    1 + below(world, below(world, 50) ? 200 : UINT32_MAX >> below(world, 24)));
 	else if (choice < 700 && world->count)
 		put(world,
-		    below(world, 8) ? world->rows[below(world, world->count)] : random_name(world, 0),
+		    below(world, 8) ? world->rows[below(world, world->count)]
+				    : random_name(world, 0),
 		    0);
 	else if (choice < 985)
 		check_matches(world);
