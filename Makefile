@@ -8,7 +8,7 @@ JOBS    ?= $(shell nproc)
 # Programs as users get them go to build/; the copies that tests run go to build/san/.
 SANITIZE = -O1 -g1 -Werror -fsanitize=address,undefined -fno-sanitize-recover=all \
 	   -fno-omit-frame-pointer
-WARNINGS = -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wundef \
+WARNINGS = -Wall -Wextra -Wno-missing-field-initializers -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wundef \
 	   -Wvla -Wwrite-strings -Wpointer-arith
 LANGUAGE = -std=gnu11 -D_GNU_SOURCE -DWEFT_VERSION='"$(VERSION)"' -Ilib -Itests/unit
 # Named here, not asked of pkg-config: `make deps all` installs them after this file is read.

@@ -1,0 +1,33 @@
+/* What the engine's own files share. */
+#pragma once
+
+#include "engine/engine.h"
+
+#define FACE_IDLE_TIMEOUT (10 * MINUTE)
+
+extern const struct table face_table;
+
+void faces_init(struct faces *faces);
+void faces_free(struct faces *faces);
+void faces_reap(struct faces *faces);
+
+/* Sends a packet past its face's queue. */
+void engine_send_unqueued(struct engine *engine, const struct packet *packet);
+
+/* Joins a face to its channel and its driver, and parts it from them. */
+bool face_attach(struct face *face, struct error *error);
+void face_detach(struct face *face);
+
+/* The face of a peer on a channel, or NULL. */
+struct face *channel_peer(struct engine *engine, const struct channel *channel,
+			  const struct endpoint *peer);
+
+/* Fills in a spec's defaults and checks that its addresses go together. */
+bool face_complete(struct engine *engine, struct face_spec *spec, struct error *error);
+
+/* Brings the MTU, the queue and the idle timer into line with the spec. */
+void face_tune(struct face *face);
+void face_announce(struct face *face, enum face_event event);
+
+/* By its exact name, retired or not. */
+struct face *face_filed_as(struct engine *engine, const char *name);
