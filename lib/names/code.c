@@ -61,7 +61,9 @@ void code_train(struct code *code, const uint64_t counts[CODE_SYMBOLS])
 		least *= 2;
 	for (unsigned i = 0; i < CODE_SYMBOLS; i++) {
 		code->words[i] = word;
-		word += UINT64_C(1) << (32 - code->lengths[i]);
+		word += UINT64_C(1) << (64 - code->lengths[i]);
+		code->masks[i] = i == KEY_END ? ~7 : ~0;
+		code->steps[i] = code->lengths[i] + (i == KEY_END ? 7 : 0);
 	}
 }
 
@@ -77,26 +79,34 @@ uint64_t code_cost(const struct code *code, const uint64_t counts[CODE_SYMBOLS])
 /* The bit position after 'symbol', had it started at 'bit'. */
 static inline size_t advance(const struct code *code, size_t bit, uint8_t symbol)
 {
-	size_t padding = symbol == KEY_END ? 7 : 0;
+	return (bit + code->steps[symbol]) & (code->masks[symbol] | ~(size_t)UINT8_MAX);
+}
 
-	return (bit + code->lengths[symbol] + padding) & ~padding;
+static inline void append(const struct code *code, uint64_t *pending, uint8_t *bit, uint8_t symbol)
+{
+	*pending |= code->words[symbol] >> *bit;
+	*bit = (*bit + code->steps[symbol]) & code->masks[symbol];
 }
 
 size_t code_encode(const struct code *code, uint8_t *coded, const uint8_t *plain, size_t size)
 {
+	const uint8_t *end = plain + size;
 	uint64_t pending = 0;
-	uint8_t *to = coded;
-	size_t bit = 0;
+	uint8_t *to = coded, bit = 0;
 
-	/* Storing a whole word for each symbol is cheaper than a branch that cannot be predicted.
-	 */
-	for (size_t i = 0; i < size; i++) {
-		pending |= (uint64_t)code->words[plain[i]] << (32 - bit);
-		bit = advance(code, bit, plain[i]);
-		store_be64(to, pending);
+	if (size % 2)
+		append(code, &pending, &bit, *plain++);
+	store_be64(to, pending);
+	/* Any two symbols fit in a word, and storing it each time is cheaper than a branch. */
+	for (;; plain += 2) {
 		to += bit / 8;
 		pending <<= bit & ~7U;
 		bit %= 8;
+		if (plain == end)
+			break;
+		append(code, &pending, &bit, plain[0]);
+		append(code, &pending, &bit, plain[1]);
+		store_be64(to, pending);
 	}
 	to += bit > 0;
 	memset(to, 0, KEY_PADDING);
@@ -109,7 +119,7 @@ size_t code_decode(const struct code *code, uint8_t *plain, const uint8_t *coded
 
 	for (size_t bit = 0; bit < size * 8;) {
 		unsigned symbol = 0;
-		uint32_t window = load_be32(coded + bit / 8) << bit % 8;
+		uint64_t window = load_be64(coded + bit / 8) << bit % 8;
 
 		for (unsigned step = CODE_SYMBOLS / 2; step; step /= 2)
 			symbol += code->words[symbol + step] <= window ? step : 0;

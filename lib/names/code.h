@@ -15,8 +15,10 @@
 #define CODE_GROWTH 4
 
 struct code {
-	uint32_t words[CODE_SYMBOLS]; /* from the top bit down */
+	uint64_t words[CODE_SYMBOLS]; /* from the top bit down */
 	uint8_t lengths[CODE_SYMBOLS];
+	/* Adding a step and keeping the bits of a mask passes a codeword and any padding. */
+	uint8_t steps[CODE_SYMBOLS], masks[CODE_SYMBOLS];
 };
 
 /* Makes the best code for bytes that occur as often as 'counts' says. */

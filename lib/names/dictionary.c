@@ -28,7 +28,7 @@ struct word {
 };
 
 struct candidate {
-	uint32_t hash;
+	uint16_t tag; /* of the hash: a false match only makes a word too soon */
 	uint16_t wasted;
 };
 
@@ -163,13 +163,13 @@ static bool offer(struct dictionary *dictionary, size_t size, uint32_t hash)
 	uint16_t *place = &dictionary->ring_index[hash % (2 * dictionary->ring_size)];
 	size_t wasted = size - REFERENCE_MAX;
 
-	if (*place && dictionary->ring[*place - 1].hash == hash) {
+	if (*place && dictionary->ring[*place - 1].tag == hash >> 16) {
 		wasted += dictionary->ring[*place - 1].wasted;
 		*place = 0;
 		if (wasted >= size + WORD_OVERHEAD)
 			return true;
 	}
-	dictionary->ring[dictionary->ring_next] = (struct candidate){ hash, wasted };
+	dictionary->ring[dictionary->ring_next] = (struct candidate){ hash >> 16, wasted };
 	*place = dictionary->ring_next + 1;
 	dictionary->ring_next = *place % dictionary->ring_size;
 	return false;

@@ -3,6 +3,10 @@
 #include "names/tally.h"
 
 enum {
+	/* Either way a bucket comes to four or five cache lines. */
+	BUCKET_DEFAULT = 32,
+	BUCKET_DEFAULT_CODED = 48,
+	RING_DEFAULT = 256,
 	WORK_PER_EDIT = 4,
 	/* Front coding removes most of what comes before a name's last component. */
 	LAST_COMPONENT_WEIGHT = 16,
@@ -17,6 +21,16 @@ const char *const names_store_names[NAMES_STORES + 1] = {
 	[NAMES_STATISTICAL] = "statistical",
 	[NAMES_DICTIONARY] = "dictionary",
 };
+
+static struct names_settings with_defaults(struct names_settings settings)
+{
+	if (!settings.bucket_size)
+		settings.bucket_size =
+			settings.store == NAMES_STATISTICAL ? BUCKET_DEFAULT_CODED : BUCKET_DEFAULT;
+	if (!settings.ring_size)
+		settings.ring_size = RING_DEFAULT;
+	return settings;
+}
 
 static struct store *store_create(const struct names *names, struct names_settings settings)
 {
@@ -74,7 +88,7 @@ struct names *names_create(struct names_settings settings)
 {
 	struct names *names = xcalloc(1, sizeof(*names));
 
-	names->current = store_create(names, settings);
+	names->current = store_create(names, with_defaults(settings));
 	names->review_at = REVIEW_EDITS_MIN;
 	return names;
 }
@@ -98,6 +112,7 @@ static bool same_settings(struct names_settings a, struct names_settings b)
 
 void names_configure(struct names *names, struct names_settings settings)
 {
+	settings = with_defaults(settings);
 	if (names->coming && same_settings(names->coming->settings, settings))
 		return;
 	stop_copying(names);

@@ -12,23 +12,19 @@
 #include "base/cursor.h"
 
 #define NAMES_SIZE_MAX 4096 /* of a name that is stored; any can be looked up */
-#define NAMES_BUCKET_DEFAULT 32
 #define NAMES_BUCKET_MAX 256
-#define NAMES_RING_DEFAULT 1024
 #define NAMES_RING_MAX 32768
 
 enum names_store { NAMES_FRONT_CODED, NAMES_STATISTICAL, NAMES_DICTIONARY, NAMES_STORES };
 
 extern const char *const names_store_names[NAMES_STORES + 1];
 
+/* A size of 0 stands for the default. */
 struct names_settings {
 	enum names_store store;
-	size_t bucket_size; /* the most names in a bucket, from 1 */
-	size_t ring_size;   /* candidates for the dictionary, from 1 */
+	size_t bucket_size; /* the most names in a bucket */
+	size_t ring_size;   /* candidates for the dictionary */
 };
-
-#define NAMES_DEFAULTS \
-	((struct names_settings){ NAMES_FRONT_CODED, NAMES_BUCKET_DEFAULT, NAMES_RING_DEFAULT })
 
 struct names;
 

@@ -368,7 +368,7 @@ TEST(dictionary)
 TEST(changing_store)
 {
 	for (uint64_t seed = 0; seed < 4; seed++)
-		run(seed, NAMES_DEFAULTS, 1500, true);
+		run(seed, (struct names_settings){ 0 }, 1500, true);
 }
 
 int main(void)
