@@ -6,7 +6,7 @@ enum {
 	/* Either way a bucket comes to four or five cache lines. */
 	BUCKET_DEFAULT = 32,
 	BUCKET_DEFAULT_CODED = 48,
-	RING_DEFAULT = 256,
+	RING_DEFAULT = 1024,
 	WORK_PER_EDIT = 4,
 	/* Front coding removes most of what comes before a name's last component. */
 	LAST_COMPONENT_WEIGHT = 16,

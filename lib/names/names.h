@@ -58,11 +58,13 @@ struct names_walk {
 	bool bounded;
 };
 
-/* From 'first' on, up to but without 'past' unless that is NULL. */
-void names_walk_range(struct names_walk *walk, struct cursor first, const struct cursor *past);
-/* The names that start with 'start', whose last component may go on: /a/b finds /a/bc and /a/b/c.
- */
+/* Each of these narrows a walk: to 'name' and above, to above it, and to below it. */
+void names_walk_from(struct names_walk *walk, struct cursor name);
+void names_walk_after(struct names_walk *walk, struct cursor name);
+void names_walk_until(struct names_walk *walk, struct cursor name);
+/* And to what starts with 'start', whose last component may go on: /a/b finds /a/bc and /a/b/c. */
 void names_walk_wildcard(struct names_walk *walk, struct cursor start);
+
 /* Frees what the walk holds and zeroes it. */
 void names_walk_end(struct names_walk *walk);
 

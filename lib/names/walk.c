@@ -20,33 +20,61 @@ static void set_bound(struct buf *bound, const uint8_t *bytes, size_t size)
 	memset(buf_room(bound, KEY_PADDING), 0, KEY_PADDING);
 }
 
-void names_walk_range(struct names_walk *walk, struct cursor first, const struct cursor *past)
+static void raise_from(struct names_walk *walk, struct key key)
+{
+	if (!store_walk_passed(walk, key))
+		set_bound(&walk->from, key.bytes, key.size);
+}
+
+static void lower_until(struct names_walk *walk, struct key key)
+{
+	if (!walk->bounded || bucket_compare(key, bound_key(&walk->until)) < 0)
+		set_bound(&walk->until, key.bytes, key.size);
+	walk->bounded = true;
+}
+
+/* With one byte of its padding, a key is the least string above itself. */
+static struct key successor(struct key key)
+{
+	return (struct key){ key.bytes, key.size + 1 };
+}
+
+void names_walk_from(struct names_walk *walk, struct cursor name)
 {
 	uint8_t room[KEY_ROOM];
 
-	*walk = (struct names_walk){ .bounded = past };
-	set_bound(&walk->from, room, store_plain_key(first, room).size);
-	if (past)
-		set_bound(&walk->until, room, store_plain_key(*past, room).size);
+	raise_from(walk, store_plain_key(name, room));
+}
+
+void names_walk_after(struct names_walk *walk, struct cursor name)
+{
+	uint8_t room[KEY_ROOM + 1];
+
+	raise_from(walk, successor(store_plain_key(name, room)));
+}
+
+void names_walk_until(struct names_walk *walk, struct cursor name)
+{
+	uint8_t room[KEY_ROOM];
+
+	lower_until(walk, store_plain_key(name, room));
 }
 
 void names_walk_wildcard(struct names_walk *walk, struct cursor start)
 {
 	uint8_t room[KEY_ROOM];
-	size_t size = store_plain_key(start, room).size;
+	struct key key = store_plain_key(start, room);
 
-	*walk = (struct names_walk){ 0 };
-	if (size <= 1)
+	if (key.size <= 1)
 		return;
-	set_bound(&walk->from, room, size--);
-	/* The end is the least string that is above all that start with the key, less its KEY_END.
-	 */
-	while (size && room[size - 1] == UINT8_MAX)
-		size--;
-	walk->bounded = size;
-	if (size) {
-		room[size - 1]++;
-		set_bound(&walk->until, room, size);
+	raise_from(walk, key);
+	/* The end is the least string above all that start with the key, less its KEY_END. */
+	do
+		key.size--;
+	while (key.size && room[key.size - 1] == UINT8_MAX);
+	if (key.size) {
+		room[key.size - 1]++;
+		lower_until(walk, key);
 	}
 }
 
@@ -92,8 +120,7 @@ bool store_walk(const struct names *names, struct names_walk *walk, size_t limit
 			return false;
 		if (!limit)
 			return true;
-		/* With one byte of its padding, a key is the least string above itself. */
-		set_bound(&walk->from, key.bytes, key.size + 1);
+		set_bound(&walk->from, key.bytes, successor(key).size);
 		visit(context, key, cursor.reader.value);
 		found = version == names->version
 				? tree_next(&names->current->tree, &cursor)

@@ -233,12 +233,14 @@ static void check_range(struct world *world)
 	struct cursor from = encode(&first, first.count), until = encode(&past, past.count);
 	struct expected expected = { .count = 0 };
 	bool open = !below(world, 4);
-	struct names_walk walk;
+	struct names_walk walk = { 0 };
 
 	for (size_t i = lower_bound(world, &first);
 	     i < (open ? world->count : lower_bound(world, &past)); i++)
 		expected.rows[expected.count++] = &world->rows[i];
-	names_walk_range(&walk, from, open ? NULL : &until);
+	names_walk_from(&walk, from);
+	if (!open)
+		names_walk_until(&walk, until);
 	check_walk(world, &walk, &expected);
 	release(from);
 	release(until);
@@ -260,7 +262,7 @@ static void check_wildcard(struct world *world)
 {
 	struct name start = random_name(world, 0);
 	struct expected expected = { .count = 0 };
-	struct names_walk walk;
+	struct names_walk walk = { 0 };
 
 	if (!start.count)
 		return;

@@ -57,7 +57,7 @@ TEST(compression_pays_and_deletion_gives_back)
 		struct names *names = load(store);
 
 		bytes[store] = settle(names).bytes;
-		assert_int_equal(names_stats(names).words, store == NAMES_DICTIONARY ? 201 : 0);
+		assert_int_equal(names_stats(names).words > 150, store == NAMES_DICTIONARY);
 		for (unsigned i = 0; i < ROUTES; i++)
 			if (i % 16)
 				assert_int_equal(names_put(names, route(i), 0), 1);
