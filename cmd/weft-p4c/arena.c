@@ -1,0 +1,79 @@
+#include "arena.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "source.h"
+
+enum { CHUNK_SIZE = 64 << 10, ARENA_MAX = 512 << 20, ALIGNMENT = 16 };
+
+struct chunk {
+	struct chunk *previous;
+	size_t size, used;
+	_Alignas(ALIGNMENT) char bytes[];
+};
+
+static struct chunk *newest;
+static size_t total;
+
+static void add_chunk(size_t size)
+{
+	struct chunk *chunk;
+
+	total += size;
+	chunk = total <= ARENA_MAX ? calloc(1, sizeof(*chunk) + size) : NULL;
+	if (!chunk)
+		fail(NOWHERE, "the program is too large to compile in %d MiB", ARENA_MAX >> 20);
+	chunk->previous = newest;
+	chunk->size = size;
+	newest = chunk;
+}
+
+void *arena_allocate(size_t count, size_t size)
+{
+	size_t needed = (count * size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
+
+	if (!newest || needed > newest->size - newest->used)
+		add_chunk(needed > CHUNK_SIZE ? needed : CHUNK_SIZE);
+	newest->used += needed;
+	return newest->bytes + newest->used - needed;
+}
+
+void arena_release(void)
+{
+	while (newest) {
+		struct chunk *previous = newest->previous;
+
+		free(newest);
+		newest = previous;
+	}
+	total = 0;
+}
+
+char *arena_format(const char *format, ...)
+{
+	va_list arguments;
+	size_t size;
+	char *text;
+
+	va_start(arguments, format);
+	size = vsnprintf(NULL, 0, format, arguments) + 1;
+	va_end(arguments);
+	text = arena_allocate(size, 1);
+	va_start(arguments, format);
+	vsnprintf(text, size, format, arguments);
+	va_end(arguments);
+	return text;
+}
+
+void *arena_grow(void *items, size_t count, size_t size)
+{
+	void *larger;
+
+	if (count & (count - 1))
+		return items;
+	larger = arena_allocate(count ? 2 * count : 1, size);
+	return count ? memcpy(larger, items, count * size) : larger;
+}

@@ -1,0 +1,120 @@
+#include "source.h"
+
+#include <stdio.h>
+
+#include "arena.h"
+#include "base/text.h"
+
+enum { QUOTED_LINE_MAX = 200 };
+
+/* The architecture is part of the program, so that it works with nothing installed. */
+#define EMBED(symbol, file) \
+	extern const char symbol[]; \
+	__asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"cmd/weft-p4c/p4include/" file \
+		"\"\n" \
+		".byte 0\n.popsection")
+
+EMBED(core_text, "core.p4");
+EMBED(endn_text, "endn.p4");
+
+const struct source *source_built_in(const char *name)
+{
+	static const struct source sources[] = {
+		{ "core.p4", core_text, true },
+		{ "endn.p4", endn_text, true },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(sources); i++)
+		if (strcmp(name, sources[i].name) == 0)
+			return &sources[i];
+	return NULL;
+}
+
+const struct source *source_from_text(const char *name, const char *text)
+{
+	struct source *source = NEW(struct source);
+
+	source->name = name;
+	source->text = arena_format("%s", text);
+	source->built_in = strcmp(text, core_text) == 0 || strcmp(text, endn_text) == 0;
+	return source;
+}
+
+const struct source *source_read(const char *path, struct position from)
+{
+	const struct source *source;
+	struct error error;
+	char *text = text_load(path, SOURCE_MAX, &error);
+
+	if (!text)
+		fail(from, "%s", error.text);
+	source = source_from_text(path, text);
+	free(text);
+	return source;
+}
+
+static void quote_line(struct buf *out, struct position position)
+{
+	const char *line = position.source->text;
+	struct buf blank = { 0 };
+	size_t length;
+
+	for (unsigned i = 1; i < position.line; i++)
+		line += strcspn(line, "\n") + 1;
+	length = strcspn(line, "\n");
+	if (!length || length > QUOTED_LINE_MAX)
+		return;
+	for (size_t i = 0, run; i < length; i += run + 1) {
+		run = strcspn(line + i, "\t\n");
+		text_escape(out, line + i, run);
+		buf_puts(out, line[i + run] == '\t' ? "\t" : "");
+	}
+	for (size_t i = 0; i + 1 < position.column; i++)
+		if ((line[i] & 0xc0) != 0x80)
+			buf_putc(&blank, line[i] == '\t' ? '\t' : ' ');
+	buf_printf(out, "\n%s^\n", buf_text(&blank));
+	buf_free(&blank);
+}
+
+__attribute__((format(printf, 3, 0))) static void
+report(struct position position, const char *severity, const char *format, va_list arguments)
+{
+	struct buf message = { 0 }, out = { 0 };
+
+	buf_printf(&message, "%s:", position.source ? position.source->name : "weft-p4c");
+	if (position.line)
+		buf_printf(&message, "%u:%u:", position.line, position.column);
+	buf_printf(&message, " %s: ", severity);
+	buf_vprintf(&message, format, arguments);
+	text_escape(&out, message.data, message.size);
+	buf_putc(&out, '\n');
+	if (position.source && position.line)
+		quote_line(&out, position);
+	fputs(buf_text(&out), stderr);
+	buf_free(&message);
+	buf_free(&out);
+}
+
+void fail(struct position position, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	report(position, "error", format, arguments);
+	va_end(arguments);
+	exit(EXIT_FAILURE);
+}
+
+void unsupported(struct position position, const char *what)
+{
+	fail(position, "%s is not supported", what);
+}
+
+void warning(struct position position, const char *format, ...)
+{
+	va_list arguments;
+
+	va_start(arguments, format);
+	report(position, "warning", format, arguments);
+	va_end(arguments);
+}
