@@ -24,12 +24,19 @@ static void place(struct reading *reading, const char *step)
 	reading->placed = true;
 }
 
+const char *schema_joint(const struct error *error)
+{
+	size_t size = strspn(error->text, "abcdefghijklmnopqrstuvwxyz0123456789_.[]");
+
+	return size && error->text[size] == ':' && error->text[size + 1] == ' ' ? "." : ": ";
+}
+
 static char plain(char c)
 {
 	return c == '-' ? '_' : (char)tolower((uint8_t)c);
 }
 
-static bool same_name(const char *a, const char *b)
+bool schema_same_name(const char *a, const char *b)
 {
 	while (*a && plain(*a) == plain(*b))
 		a++, b++;
@@ -39,7 +46,7 @@ static bool same_name(const char *a, const char *b)
 const struct field *schema_find(const struct field *fields, const char *name)
 {
 	for (const struct field *field = fields; field && field->name; field++)
-		if (same_name(name, field->name))
+		if (schema_same_name(name, field->name))
 			return field;
 	return NULL;
 }
@@ -177,7 +184,7 @@ static const json_t *given_value(const struct field *field, const json_t *object
 	const char *key;
 
 	json_object_foreach((json_t *)object, key, value) {
-		if (same_name(key, field->name))
+		if (schema_same_name(key, field->name))
 			return json_is_null(value) ? NULL : value;
 	}
 	return NULL;

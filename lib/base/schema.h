@@ -65,7 +65,11 @@ json_t *schema_read(const struct field *fields, const json_t *object, const char
 json_t *schema_read_value(const struct field *field, const json_t *value, const char *directory,
 			  struct error *error);
 
-/* Finds a field, whatever the letter case and with '-' for '_'. */
+/* What joins a place to an error: "." if that starts with a place itself, else ": ". */
+const char *schema_joint(const struct error *error);
+
+/* Names are the same whatever the letter case, and with '-' for '_'. */
+bool schema_same_name(const char *a, const char *b);
 const struct field *schema_find(const struct field *fields, const char *name);
 
 /* Replaces the secrets in an object that the caller owns; and puts them back from an earlier copy.

@@ -109,6 +109,8 @@ static bool shares_channel(const struct face *face)
 {
 	enum scheme scheme = face->spec.local.scheme;
 
+	if (face->spec.options & FACE_IMAGINARY)
+		return false;
 	if (scheme_is_stream(scheme))
 		return face_listens(face);
 	if (scheme == SCHEME_UDP)
@@ -229,13 +231,17 @@ static void derive(struct face *face)
 	face->up = true;
 }
 
+static bool is_real(const struct face *face)
+{
+	return face_scheme(face) != SCHEME_INTERNAL && !(face->spec.options & FACE_IMAGINARY);
+}
+
 static bool open_face(struct face *face, struct error *error)
 {
 	struct driver *driver = face->engine->driver;
 
 	join_channel(face);
-	if (!driver->open || face_scheme(face) == SCHEME_INTERNAL ||
-	    driver->open(driver, face, error))
+	if (!driver->open || !is_real(face) || driver->open(driver, face, error))
 		return true;
 	leave_channel(face);
 	return false;
@@ -281,7 +287,7 @@ void face_detach(struct face *face)
 				face_destroy(other);
 		}
 	}
-	if (driver->close && face_scheme(face) != SCHEME_INTERNAL)
+	if (driver->close && is_real(face))
 		driver->close(driver, face);
 	leave_channel(face);
 	face->attached = face->up = face->direct = false;

@@ -32,6 +32,7 @@ enum face_option {
 	FACE_FREE_BIND = 1 << 2,     /* the local address need not exist yet */
 	FACE_ZERO_CHECKSUM = 1 << 3, /* UDP over IPv6: a zero checksum is accepted */
 	FACE_SEND_ONLY = 1 << 4,     /* UDP: only a source port, which others may bind too */
+	FACE_IMAGINARY = 1 << 5,     /* stands for a sender in a capture, and gets no socket */
 };
 
 enum face_event { FACE_CREATED, FACE_DESTROYED, FACE_UP, FACE_DOWN, FACE_CHANGED };
@@ -84,6 +85,7 @@ struct face {
 	struct uri bound;     /* the local address in use, where the driver knows better */
 	struct addr hardware; /* of an Ethernet device */
 	uint64_t send_errors;
+	uint32_t captured[2]; /* bytes in and out, which a capture shows as TCP sequence numbers */
 
 	/* The rest is the engine's. */
 	struct list link;

@@ -19,6 +19,7 @@ struct protocol {
 
 	unsigned schemes;	/* SCHEME_BIT()s of the faces that are its by default */
 	uint16_t ethertypes[4]; /* that it receives */
+	uint16_t ports[4];	/* by which its UDP and TCP packets are known in a capture */
 	uint8_t ether_group[6]; /* where its packets go on an Ethernet face with no remote */
 	uint32_t mtu;		/* of its faces that have no device; by default PACKET_MAX */
 	bool peer_faces;	/* a listener's peers become faces on demand */

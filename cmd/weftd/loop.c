@@ -1,0 +1,88 @@
+#include "loop.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+
+/* Two clocks cannot be read at once, so only a larger difference means that one was set. */
+#define CLOCK_STEP ((int64_t)MILLISECOND)
+
+bool loop_init(struct loop *loop, struct error *error)
+{
+	*loop = (struct loop){ .epoll = epoll_create1(EPOLL_CLOEXEC) };
+	loop->epoch = clock_read(CLOCK_REALTIME) - clock_read(CLOCK_MONOTONIC);
+	return loop->epoll >= 0 || error_errno(error, "epoll");
+}
+
+void loop_free(struct loop *loop)
+{
+	close(loop->epoll);
+}
+
+uint64_t loop_now(const struct loop *loop)
+{
+	return clock_read(CLOCK_MONOTONIC) + loop->epoch;
+}
+
+void loop_watch(struct loop *loop, struct watch *watch, uint32_t events)
+{
+	int verb = !events ? EPOLL_CTL_DEL : watch->events ? EPOLL_CTL_MOD : EPOLL_CTL_ADD;
+
+	if (events != watch->events)
+		epoll_ctl(loop->epoll, verb, watch->fd,
+			  &(struct epoll_event){ events, { .ptr = watch } });
+	watch->events = events;
+}
+
+void loop_close(struct loop *loop, struct watch *watch)
+{
+	if (watch->fd < 0)
+		return;
+	loop_watch(loop, watch, 0);
+	for (int i = 0; i < loop->pending; i++)
+		if (loop->events[i].data.ptr == watch)
+			loop->events[i].data.ptr = NULL;
+	close(watch->fd);
+	watch->fd = -1;
+}
+
+static void wait_until(struct loop *loop, uint64_t deadline, uint64_t now)
+{
+	uint64_t left = MIN(deadline - MIN(deadline, now), HOUR);
+	struct timespec timeout = clock_timespec(left);
+
+	loop->pending = epoll_pwait2(loop->epoll, loop->events, LOOP_EVENTS,
+				     deadline == NEVER ? NULL : &timeout, NULL);
+	/* Before Linux 5.11, timers are good to a millisecond. */
+	if (loop->pending < 0 && errno == ENOSYS)
+		loop->pending = epoll_wait(loop->epoll, loop->events, LOOP_EVENTS,
+					   (int)((left + MILLISECOND - 1) / MILLISECOND));
+}
+
+static void tell_time(struct loop *loop, struct engine *engine)
+{
+	uint64_t now = loop_now(loop);
+	int64_t offset = (int64_t)(clock_read(CLOCK_REALTIME) - now);
+
+	if (llabs(offset - engine->wall_offset) > CLOCK_STEP)
+		engine->wall_offset = offset;
+	engine_advance(engine, now);
+}
+
+void loop_run(struct loop *loop, struct engine *engine)
+{
+	while (!loop->stopping) {
+		/* Sends what commands and closed connections have left in the outbox. */
+		engine_advance(engine, loop_now(loop));
+		wait_until(loop, engine_deadline(engine), engine->now);
+		tell_time(loop, engine);
+		for (int i = 0; i < loop->pending; i++) {
+			struct watch *watch = loop->events[i].data.ptr;
+
+			if (watch)
+				watch->ready(watch, loop->events[i].events);
+		}
+		loop->pending = 0;
+	}
+}

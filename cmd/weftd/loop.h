@@ -1,0 +1,37 @@
+/* The daemon's event loop: descriptors, and the engine's timers. */
+#pragma once
+
+#include <sys/epoll.h>
+
+#include "engine/engine.h"
+
+/*
+ * A descriptor that is waited for, inside whatever owns it. Waiting is level-triggered, and ready()
+ * does a bounded amount of work, so that one busy socket cannot starve the others or the timers.
+ */
+struct watch {
+	int fd;
+	void (*ready)(struct watch *watch, uint32_t events);
+	uint32_t events;
+};
+
+#define LOOP_EVENTS 64
+
+struct loop {
+	int epoll;
+	bool stopping;
+	uint64_t epoch; /* added to the monotonic clock, it gave Unix time at the start */
+	struct epoll_event events[LOOP_EVENTS];
+	int pending;
+};
+
+bool loop_init(struct loop *loop, struct error *error);
+void loop_free(struct loop *loop);
+uint64_t loop_now(const struct loop *loop);
+void loop_run(struct loop *loop, struct engine *engine);
+
+/* Starts waiting for 'events' (EPOLLIN, EPOLLOUT), or changes them; 0 pauses. */
+void loop_watch(struct loop *loop, struct watch *watch, uint32_t events);
+
+/* Stops waiting and closes the descriptor. The watch may be freed at once, even inside ready(). */
+void loop_close(struct loop *loop, struct watch *watch);

@@ -1,0 +1,75 @@
+#include "transport.h"
+
+#define SOCKET_BUFFER (4 << 20)
+
+static const struct transport *const transports[SCHEME_COUNT] = {
+	[SCHEME_UDP] = &udp_transport,
+
+	[SCHEME_TCP] = &stream_transport,
+
+	[SCHEME_UNIX] = &stream_transport,
+};
+
+_Alignas(64) uint8_t transport_scratch[TRANSPORT_SCRATCH];
+
+void transport_failed(struct face *face, size_t count)
+{
+	face->send_errors += count;
+	while (count--)
+		engine_drop(face->engine, DROP_SEND_FAILED);
+}
+
+void transport_enlarge(int fd)
+{
+	int size = SOCKET_BUFFER;
+
+	if (setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof(size)) < 0)
+		setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof(size));
+	if (setsockopt(fd, SOL_SOCKET, SO_SNDBUFFORCE, &size, sizeof(size)) < 0)
+		setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof(size));
+}
+
+static bool open_face(struct driver *driver, struct face *face, struct error *error)
+{
+	const struct transport *transport = transports[face_scheme(face)];
+
+	if (!transport)
+		return error_set(error, "weftd has no %s faces", scheme_name(face_scheme(face)));
+	return transport->open(&CONTAINER_OF(driver, struct live, driver)->loop, face, error);
+}
+
+static void close_face(struct driver *driver, struct face *face)
+{
+	transports[face_scheme(face)]->close(&CONTAINER_OF(driver, struct live, driver)->loop,
+					     face);
+}
+
+/* Gathers each face's packets, so that they leave in one system call. */
+static void transmit(struct driver *driver UNUSED, const struct packet *packets, size_t count)
+{
+	const struct packet *rest[OUTBOX_PACKETS], *same[OUTBOX_PACKETS];
+
+	for (size_t i = 0; i < count; i++)
+		rest[i] = &packets[i];
+	while (count) {
+		struct face *face = rest[0]->face;
+		const struct transport *transport = transports[face_scheme(face)];
+		size_t taken = 0, left = 0;
+
+		for (size_t i = 0; i < count; i++) {
+			if (rest[i]->face == face)
+				same[taken++] = rest[i];
+			else
+				rest[left++] = rest[i];
+		}
+		count = left;
+		if (transport && !(face->spec.options & FACE_IMAGINARY))
+			transport->send(face, same, taken);
+	}
+}
+
+void live_init(struct live *live)
+{
+	live->driver =
+		(struct driver){ .transmit = transmit, .open = open_face, .close = close_face };
+}

@@ -1,0 +1,37 @@
+/* How faces of one scheme meet the operating system. transport.c lists the transports. */
+#pragma once
+
+#include "loop.h"
+
+struct transport {
+	/*
+	 * Gives a face its socket, in face->io or, where faces share it, in face->channel->io: the
+	 * first face of a channel opens that, and the last (channel->faces == 1) closes it. The
+	 * face may have no name yet.
+	 */
+	bool (*open)(struct loop *loop, struct face *face, struct error *error);
+	void (*close)(struct loop *loop, struct face *face);
+
+	/* Packets of one face, in order. It never blocks, and must not destroy the face. */
+	void (*send)(struct face *face, const struct packet *const *packets, size_t count);
+};
+
+/* The engine's driver. */
+struct live {
+	struct driver driver;
+	struct loop loop;
+};
+
+void live_init(struct live *live);
+
+/* Counts packets that the system would not take. */
+void transport_failed(struct face *face, size_t count);
+
+/* Room to receive into, shared by all transports: it is theirs until ready() returns. */
+#define TRANSPORT_SCRATCH (2 << 20)
+extern uint8_t transport_scratch[TRANSPORT_SCRATCH];
+
+/* Asks for large socket buffers, past the system's limit where that is allowed. */
+void transport_enlarge(int fd);
+
+extern const struct transport udp_transport, stream_transport;

@@ -1,0 +1,377 @@
+/* A configuration file: split into settings and tables, checked whole, then applied as one change.
+ */
+#include <strings.h>
+
+#include "base/file.h"
+#include "base/suggest.h"
+#include "node/change.h"
+
+/* A configuration that has been checked. */
+struct plan {
+	struct node *node;
+	const char *directory;
+	json_t *settings; /* section to clean settings, for the sections present */
+	json_t *tables;	  /* table name to its clean rows */
+};
+
+/* The part of a table's name inside 'section', which is NULL for the top; or NULL. */
+static const char *name_within(const struct table *table, const char *section)
+{
+	const char *dot = strchr(table->name, '.');
+
+	if (!section || !dot)
+		return !section && !dot ? table->name : NULL;
+	return strncmp(table->name, section, dot - table->name) == 0 && !section[dot - table->name]
+		       ? dot + 1
+		       : NULL;
+}
+
+/* The table that 'key' names in a section. The others are offered as what may have been meant. */
+static struct node_table table_within(const struct node *node, const char *section,
+				      struct suggestion *key)
+{
+	struct node_table at;
+
+	for (size_t i = 0; (at = node_table_at(node, i)).table; i++) {
+		const char *name = at.table->put ? name_within(at.table, section) : NULL;
+
+		if (name && schema_same_name(name, key->typed))
+			break;
+		if (name)
+			suggest_offer(key, name);
+	}
+	return at;
+}
+
+static struct module *section_named(const struct node *node, struct suggestion *key)
+{
+	for (size_t i = 1; i < node->engine->module_count; i++) {
+		const char *name = node->engine->modules[i]->protocol->name;
+
+		if (strcasecmp(name, key->typed) == 0)
+			return node->engine->modules[i];
+		suggest_offer(key, name);
+	}
+	return NULL;
+}
+
+static bool plan_row(struct plan *plan, struct node_table at, const json_t *given, json_t *rows,
+		     struct error *error)
+{
+	json_t *row = change_read_row(at, given, plan->directory, error);
+	struct buf key = { 0 };
+	bool good = row != NULL;
+
+	if (good && json_object_get(rows, table_identity(at.table, row, &key))) {
+		key.size = 0;
+		good = error_set(error, "'%.200s' is given twice", table_key(at.table, row, &key));
+	}
+	if (good)
+		json_object_set(rows, key.data, row);
+	json_decref(row);
+	buf_free(&key);
+	return good;
+}
+
+/* Rows are kept by their identity, and stay in the file's order. */
+static bool plan_table(struct plan *plan, struct node_table at, const json_t *list,
+		       struct error *error)
+{
+	const char *name = at.table->name;
+	json_t *rows, *given;
+	size_t i;
+
+	if (!json_is_array(list) && !json_is_null(list))
+		return error_set(error, "%s: expected a list, not %s", name, json_kind(list));
+	if (json_object_get(plan->tables, name))
+		return error_set(error, "%s is given twice", name);
+	rows = json_object();
+	json_object_set_new(plan->tables, name, rows);
+	json_array_foreach(list, i, given) {
+		if (!plan_row(plan, at, given, rows, error))
+			return error_prefix(error, "%s[%zu]%s", name, i, schema_joint(error));
+	}
+	return true;
+}
+
+static bool plan_settings(struct plan *plan, const struct protocol *protocol, json_t *given,
+			  struct error *error)
+{
+	json_t *clean;
+
+	schema_reveal(protocol->settings, given,
+		      json_object_get(plan->node->settings, protocol->name));
+	clean = schema_read(protocol->settings, given, plan->directory, error);
+	if (!clean)
+		return error_prefix(error, "%s%s", protocol->name, schema_joint(error));
+	json_object_set_new(plan->settings, protocol->name, clean);
+	return true;
+}
+
+static bool plan_entry(struct plan *plan, const struct protocol *protocol, const char *key,
+		       const json_t *value, json_t *settings, struct error *error)
+{
+	struct suggestion suggestion = { .typed = key };
+	struct node_table at = table_within(plan->node, protocol->name, &suggestion);
+
+	if (at.table)
+		return plan_table(plan, at, value, error);
+	if (schema_find(protocol->settings, key))
+		return json_object_set_new(settings, key, json_deep_copy(value)) == 0;
+	for (const struct field *field = protocol->settings; field && field->name; field++)
+		suggest_offer(&suggestion, field->name);
+	suggest_error(&suggestion, "field", error);
+	return error_prefix(error, "%s: ", protocol->name);
+}
+
+static bool plan_section(struct plan *plan, const struct protocol *protocol, json_t *section,
+			 struct error *error)
+{
+	json_t *settings, *value;
+	bool good = true;
+	const char *key;
+
+	if (!json_is_object(section))
+		return error_set(error, "%s: expected an object, not %s", protocol->name,
+				 json_kind(section));
+	if (json_object_get(plan->settings, protocol->name))
+		return error_set(error, "%s is given twice", protocol->name);
+	settings = json_object();
+	json_object_foreach(section, key, value) {
+		good = good && plan_entry(plan, protocol, key, value, settings, error);
+	}
+	good = good && plan_settings(plan, protocol, settings, error);
+	json_decref(settings);
+	return good;
+}
+
+static bool check_version(const json_t *version, struct error *error)
+{
+	if (json_number_value(version) > NODE_CONFIG_VERSION)
+		return error_set(error,
+				 "version: %g is from a later Weft; this one reads version %d",
+				 json_number_value(version), NODE_CONFIG_VERSION);
+	if (json_number_value(version) != NODE_CONFIG_VERSION)
+		return error_set(error, "version: expected the number %d", NODE_CONFIG_VERSION);
+	return true;
+}
+
+static bool plan_top(struct plan *plan, const char *key, json_t *value, struct error *error)
+{
+	struct suggestion suggestion = { .typed = key };
+	struct node_table at = table_within(plan->node, NULL, &suggestion);
+	struct module *module = section_named(plan->node, &suggestion);
+
+	if (strcasecmp(key, "version") == 0)
+		return check_version(value, error);
+	if (at.table)
+		return plan_table(plan, at, value, error);
+	if (module)
+		return plan_section(plan, module->protocol, value, error);
+	suggest_offer(&suggestion, "version");
+	return suggest_error(&suggestion, "section", error);
+}
+
+static bool plan_config(struct plan *plan, json_t *config, struct error *error)
+{
+	json_t *value = json_object_get(config, "version");
+	const char *key;
+
+	if (config && !json_is_object(config))
+		return error_set(error, "expected an object, not %s", json_kind(config));
+	/* A later version explains every other fault, so it is named first. */
+	if (value && !check_version(value, error))
+		return false;
+	json_object_foreach(config, key, value) {
+		if (!plan_top(plan, key, value, error))
+			return false;
+	}
+	return true;
+}
+
+static bool configure(struct module *module, const json_t *settings, struct error *error)
+{
+	const struct protocol *protocol = module->protocol;
+	json_t *defaults;
+	bool good;
+
+	if (!protocol->configure)
+		return true;
+	/* An absent section cannot lack a required field, and then has no defaults either. */
+	defaults = settings ? NULL : schema_read(protocol->settings, NULL, NULL, error);
+	if (!settings && !defaults)
+		defaults = json_object();
+	good = protocol->configure(module, settings ? settings : defaults, settings != NULL, error);
+	json_decref(defaults);
+	return good || error_prefix(error, "%s%s", protocol->name, schema_joint(error));
+}
+
+static bool replace_rows(struct change *change, struct node_table at, json_t *wanted,
+			 struct error *error)
+{
+	json_t *present = table_rows(at.table, at.module, true), *row;
+	struct buf identity = { 0 };
+	const char *key;
+	size_t i;
+
+	json_array_foreach(present, i, row) {
+		json_t *clean = table_read_key(at.table, row, NULL, error);
+
+		identity.size = 0;
+		if (clean && !json_object_get(wanted, table_identity(at.table, clean, &identity)))
+			change_remove(change, at, clean);
+		json_decref(clean);
+	}
+	buf_free(&identity);
+	json_decref(present);
+	i = 0;
+	json_object_foreach(wanted, key, row) {
+		if (!change_put(change, at, row, error))
+			return error_prefix(error, "%s[%zu]%s", at.table->name, i,
+					    schema_joint(error));
+		i++;
+	}
+	return true;
+}
+
+static bool carry_out(const struct plan *plan, struct change *change, struct error *error)
+{
+	struct engine *engine = plan->node->engine;
+
+	for (size_t i = 0; i < engine->module_count; i++) {
+		struct module *module = engine->modules[i];
+		const struct protocol *protocol = module->protocol;
+
+		if (!configure(module, json_object_get(plan->settings, protocol->name), error))
+			return false;
+		for (const struct table *const *table = protocol->tables; table && *table; table++)
+			if ((*table)->put &&
+			    !replace_rows(change, (struct node_table){ *table, module },
+					  json_object_get(plan->tables, (*table)->name), error))
+				return false;
+	}
+	return true;
+}
+
+bool node_apply(struct node *node, const json_t *config, const char *directory, struct error *error)
+{
+	struct plan plan = { node, directory, json_object(), json_object() };
+	struct change change = { .node = node };
+	bool good = plan_config(&plan, (json_t *)config, error) &&
+		    change_settle(&change, carry_out(&plan, &change, error));
+
+	if (good) {
+		json_object_clear(node->settings);
+		json_object_update(node->settings, plan.settings);
+		engine_event(node->engine, "configured", json_object());
+	}
+	change_free(&change);
+	json_decref(plan.settings);
+	json_decref(plan.tables);
+	return good;
+}
+
+bool node_load(struct node *node, const char *path, struct error *error)
+{
+	json_t *config = json_read_file(path, error);
+	char *directory;
+	bool good;
+
+	if (!config)
+		return false;
+	directory = path_directory(path);
+	good = node_apply(node, config, directory, error) ||
+	       error_prefix(error, "%s: ", strcmp(path, "-") != 0 ? path : "stdin");
+	free(directory);
+	json_decref(config);
+	return good;
+}
+
+/* Merges "section.field" into that section's settings in 'merged'. */
+static bool merge_setting(struct node *node, json_t *merged, const char *path, json_t *value,
+			  struct error *error)
+{
+	const char *dot = strchrnul(path, '.');
+	char *name = xasprintf("%.*s", (int)(dot - path), path);
+	struct suggestion suggestion = { .typed = name };
+	struct module *module = section_named(node, &suggestion);
+	bool good = module ? *dot || error_set(error, "'%s' is a section, not a setting", name)
+			   : suggest_error(&suggestion, "section", error);
+
+	if (good && module) {
+		const char *section = module->protocol->name;
+		const struct field *field = schema_find(module->protocol->settings, dot + 1);
+		json_t *present = json_object_get(node->settings, section);
+
+		if (!json_object_get(merged, section))
+			json_object_set_new(merged, section,
+					    present ? json_deep_copy(present) : json_object());
+		json_object_set(json_object_get(merged, section), field ? field->name : dot + 1,
+				value);
+	}
+	free(name);
+	return good;
+}
+
+bool node_set(struct node *node, const json_t *changes, const char *directory, struct error *error)
+{
+	struct plan plan = { node, directory, json_object(), NULL };
+	struct change change = { .node = node };
+	json_t *merged = json_object(), *value;
+	bool good = true;
+	const char *key;
+
+	json_object_foreach((json_t *)changes, key, value) {
+		good = good && merge_setting(node, merged, key, value, error);
+	}
+	for (size_t i = 1; good && i < node->engine->module_count; i++) {
+		struct module *module = node->engine->modules[i];
+		const char *name = module->protocol->name;
+
+		value = json_object_get(merged, name);
+		good = !value || (plan_settings(&plan, module->protocol, value, error) &&
+				  configure(module, json_object_get(plan.settings, name), error));
+	}
+	if (change_settle(&change, good))
+		json_object_update(node->settings, plan.settings);
+	json_decref(plan.settings);
+	json_decref(merged);
+	return good;
+}
+
+static void add_table(json_t *config, struct node_table at, bool with_secrets)
+{
+	json_t *rows = table_rows(at.table, at.module, true), *row;
+	const char *section = at.module->protocol->name, *name = name_within(at.table, section);
+	size_t i;
+
+	if (!json_array_size(rows)) {
+		json_decref(rows);
+		return;
+	}
+	json_array_foreach(with_secrets ? NULL : rows, i, row)
+		schema_hide(at.table->fields, row);
+	if (name && !json_object_get(config, section))
+		json_object_set_new(config, section, json_object());
+	json_object_set_new(name ? json_object_get(config, section) : config,
+			    name ? name : at.table->name, rows);
+}
+
+json_t *node_config(struct node *node, bool with_secrets)
+{
+	json_t *config = json_pack("{si}", "version", NODE_CONFIG_VERSION);
+
+	for (size_t i = 0; i < node->engine->module_count; i++) {
+		struct module *module = node->engine->modules[i];
+		const struct protocol *protocol = module->protocol;
+		json_t *settings = json_deep_copy(json_object_get(node->settings, protocol->name));
+
+		if (!with_secrets)
+			schema_hide(protocol->settings, settings);
+		if (settings)
+			json_object_set_new(config, protocol->name, settings);
+		for (const struct table *const *table = protocol->tables; table && *table; table++)
+			add_table(config, (struct node_table){ *table, module }, with_secrets);
+	}
+	return config;
+}

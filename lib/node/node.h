@@ -1,0 +1,49 @@
+/* A node: an engine with every protocol, and the configuration that it runs. */
+#pragma once
+
+#include "engine/engine.h"
+
+#define NODE_CONFIG_VERSION 1
+
+struct node {
+	struct engine *engine;
+	json_t *settings; /* the clean settings of each section that the configuration has */
+};
+
+/* A table, with the module that it belongs to. */
+struct node_table {
+	const struct table *table;
+	struct module *module;
+};
+
+extern const struct protocol *const node_protocols[];
+
+/* Set the engine's 'offline', 'quiet' and 'checking' next, then apply a configuration. */
+struct node *node_create(struct driver *driver, uint64_t seed, uint64_t now);
+void node_destroy(struct node *node);
+
+/* A node that is only looked at: it has no driver of its own and sends nothing. */
+struct node *node_create_idle(void);
+
+/*
+ * Replaces the configuration, all or nothing. Unchanged faces and what traffic has taught the node
+ * stay. Relative paths are taken from 'directory'. A 'config' of NULL is an empty one.
+ */
+bool node_apply(struct node *node, const json_t *config, const char *directory,
+		struct error *error);
+
+/* The same from a file, whose name begins any error. */
+bool node_load(struct node *node, const char *path, struct error *error);
+
+/* Changes some settings, given by their paths, as in {"ndn.store": "statistical"}. */
+bool node_set(struct node *node, const json_t *changes, const char *directory, struct error *error);
+
+/* The configuration now in force, with the rows added since it was applied. */
+json_t *node_config(struct node *node, bool with_secrets);
+
+json_t *node_stats(struct node *node);
+
+/* Table number 'number', counting through all modules; past the last, its 'table' is NULL. */
+struct node_table node_table_at(const struct node *node, size_t number);
+bool node_find_table(const struct node *node, const char *name, struct node_table *found,
+		     struct error *error);
