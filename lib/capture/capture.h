@@ -7,21 +7,7 @@
 #include "base/error.h"
 #include "base/link.h"
 
-#define CAPTURE_PACKET_MAX 262144    /* captured bytes in one packet */
-#define CAPTURE_FACE_MAX 255	     /* bytes in an interface's name */
 #define CAPTURE_INTERFACES_MAX 65536 /* in one section */
-
-enum capture_direction { CAPTURE_UNKNOWN, CAPTURE_IN, CAPTURE_OUT };
-
-struct capture_packet {
-	const uint8_t *data;
-	size_t size;
-	size_t wire_size; /* before any snap length cut it; in writing, 0 stands for 'size' */
-	uint64_t time;	  /* nanoseconds since 1970 */
-	const char *face; /* the interface's name, or NULL */
-	uint16_t link;	  /* enum capture_link, or any other link type */
-	enum capture_direction direction;
-};
 
 struct capture_reader;
 

@@ -64,6 +64,7 @@ struct wire_layer {
 	struct wire_binding next[2];
 	const char *error;
 	unsigned depth;
+	bool named, implied; /* by a word of its own; by a default */
 };
 
 struct wire_codec {
@@ -74,7 +75,8 @@ struct wire_codec {
 	struct wire_binding bindings[WIRE_BINDINGS_MAX]; /* where this layer is found */
 	const char *below;	 /* put beneath it when what is there has no binding for it */
 	enum wire_space carries; /* the space of wire_carry() and wire_above() */
-	bool repeats;		 /* messages follow one another in a TCP segment */
+	bool quotes;  /* what it carries is the start of another packet, so may be cut short */
+	bool unnamed; /* its summary needs no name in front */
 
 	/*
 	 * Sets the record from 'in', which starts as all the bytes that are left, and moves 'in'
@@ -107,6 +109,9 @@ struct wire_codec {
 
 	/* Claims a UDP payload whose ports no codec is bound to. Must be strict and quick. */
 	bool (*recognize)(struct cursor payload);
+
+	/* Tells apart the messages of a TCP stream: a reassembly_measure (wire/reassembly.h). */
+	long (*measure)(struct cursor start);
 
 	/* The plain sum of the big-endian 16-bit words of a pseudo-header's addresses. */
 	uint32_t (*address_sum)(const struct wire_layer *layer);
@@ -183,7 +188,10 @@ uint16_t wire_checksum(const struct wire_layer *layer, uint8_t protocol, const u
 /* The next number that --seed gives. A default made from it needs a WIRE_NULLABLE field. */
 uint64_t wire_random(struct wire_layer *layer);
 
-/* Gives a field of a layer beneath a default, as in ("ip", "dst", "192.0.2.9"). */
+/*
+ * Gives a field of a layer beneath a default, as in ("ip", "dst", "192.0.2.9"). A layer that the
+ * user wrote takes this only for "src" and "dst", as any other field may be absent on purpose.
+ */
 void wire_suggest(struct wire_layer *layer, const char *codec, const char *field, const char *text);
 
 /* For 'summarize'. */
@@ -193,3 +201,7 @@ void wire_summarize_fields(const struct wire_record *record, struct buf *out);
 
 /* Appends one value as text. */
 void wire_format(const struct wire_record *record, unsigned index, struct buf *out);
+
+/* The same for a bare number, and for the 4, 6 or 16 bytes of an address. */
+void wire_put_number(struct buf *out, uint64_t number);
+void wire_put_address(struct buf *out, struct cursor address);

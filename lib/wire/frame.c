@@ -3,10 +3,6 @@
 #include "base/checksum.h"
 #include "wire/inet/numbers.h"
 
-#define IPV4_DONT_FRAGMENT 0x4000
-#define IPV4_MORE_FRAGMENTS 0x2000
-#define IPV4_OFFSET 0x1fff
-
 /* Takes a header, or notes that the frame ends first. */
 static const uint8_t *take(struct frame *frame, struct cursor *in, size_t size)
 {
@@ -32,7 +28,7 @@ static bool parse_ppp(struct frame *frame, struct cursor *in)
 {
 	const uint8_t *protocol;
 
-	if (in->left >= 2 && load_be16(in->at) == 0xff03)
+	if (in->left >= 2 && load_be16(in->at) == PPP_FRAMING)
 		cursor_take(in, 2);
 	protocol = take(frame, in, in->left && in->at[0] & 1 ? 1 : 2);
 	if (protocol)
@@ -102,9 +98,9 @@ static bool parse_ipv4(struct frame *frame, struct cursor *in)
 	flags = load_be16(header + 6);
 	frame->tos = header[1];
 	frame->id = load_be16(header + 4);
-	frame->dont_fragment = flags & IPV4_DONT_FRAGMENT;
-	frame->more_fragments = flags & IPV4_MORE_FRAGMENTS;
-	frame->fragment_offset = (flags & IPV4_OFFSET) * 8;
+	frame->dont_fragment = flags & IP_FLAG_DF;
+	frame->more_fragments = flags & IP_FLAG_MF;
+	frame->fragment_offset = (flags & IP_OFFSET_MASK) * 8;
 	frame->ttl = header[8];
 	frame->protocol = header[9];
 	frame->src.addr = addr_make(FAMILY_IPV4, header + 12);
@@ -234,7 +230,7 @@ static void build_ipv4(const struct frame *frame, uint8_t *header, size_t carrie
 	header[1] = frame->tos;
 	store_be16(header + 2, 20 + carried);
 	store_be16(header + 4, frame->id);
-	store_be16(header + 6, frame->dont_fragment ? IPV4_DONT_FRAGMENT : 0);
+	store_be16(header + 6, frame->dont_fragment ? IP_FLAG_DF : 0);
 	header[8] = frame->ttl ? frame->ttl : DEFAULT_TTL;
 	header[9] = frame->protocol;
 	store_be16(header + 10, 0);

@@ -53,5 +53,8 @@ void reassembly_add(struct reassembly *reassembly, const struct frame *frame, ui
 /* Gives the next message that the frame completed, valid until the next call of either kind. */
 bool reassembly_next(struct reassembly *reassembly, struct reassembly_message *message);
 
+/* Whether the frame last added is a TCP segment that starts inside a message. */
+bool reassembly_mid_message(const struct reassembly *reassembly);
+
 /* How many datagrams and stream messages were begun and have not been completed. */
 uint64_t reassembly_incomplete(const struct reassembly *reassembly);

@@ -1,6 +1,7 @@
 /* What the quick frame parser and the codecs must agree on. */
 #pragma once
 
+#include "base/bytes.h"
 #include "base/link.h"
 
 enum {
@@ -25,9 +26,14 @@ enum {
 	PROTOCOL_ICMPV6 = 58,
 	PROTOCOL_NONE = 59,
 	PROTOCOL_DESTINATION = 60,
+	PROTOCOL_EXPERIMENTAL = 254,
 };
 
-enum { PPP_IPV4 = 0x21, PPP_IPV6 = 0x57 };
+enum { PPP_IPV4 = 0x21, PPP_IPV6 = 0x57, PPP_FRAMING = 0xff03 };
+
+#define IP_FLAG_DF 0x4000
+#define IP_FLAG_MF 0x2000
+#define IP_OFFSET_MASK 0x1fff
 
 #define DEFAULT_TTL 64
 #define DEFAULT_SRC_MAC "\x02\0\0\0\0\x01"

@@ -1,11 +1,9 @@
 /* UDP (RFC 768), over IP or over SCION. */
-#include "wire/codec.h"
+#include "wire/inet/inet.h"
 
 #define HEADER_SIZE 8
-#define PROTOCOL 17
-#define DISCARD_PORT 9
 
-enum { SRC, DST, LENGTH, CHECKSUM };
+enum { SRC = INET_SRC, DST = INET_DST, LENGTH, CHECKSUM };
 
 static const struct wire_field fields[] = {
 	[SRC] = { "src", WIRE_NUMBER, WIRE_AT(0, 16), .alias = "sport", .help = "source port" },
@@ -37,14 +35,12 @@ static bool encode(struct wire_layer *layer, struct buf *out, UNUSED struct erro
 	uint8_t *header;
 	uint16_t sum;
 
-	for (unsigned port = SRC; port <= DST; port++)
-		if (!wire_has(&udp->v[port]))
-			wire_set_number(&udp->v[port], wire_above(layer, DISCARD_PORT));
+	inet_default_ports(layer);
 	wire_computed(layer, udp, LENGTH, HEADER_SIZE + layer->payload.left);
 
 	header = wire_pack(udp, out, HEADER_SIZE);
 	store_be16(header + 6, 0);
-	sum = wire_checksum(layer, PROTOCOL, header, HEADER_SIZE);
+	sum = wire_checksum(layer, PROTOCOL_UDP, header, HEADER_SIZE);
 	store_be16(header + 6, wire_computed(layer, udp, CHECKSUM, sum ? sum : 0xffff));
 	return true;
 }
@@ -54,9 +50,10 @@ const struct wire_codec udp_codec = {
 	.help = "User Datagram Protocol",
 	.rank = WIRE_RANK_TRANSPORT,
 	.fields = fields,
-	.bindings = { { WIRE_IP_PROTOCOL, PROTOCOL }, { WIRE_SCION_PROTOCOL, PROTOCOL } },
+	.bindings = { { WIRE_IP_PROTOCOL, PROTOCOL_UDP }, { WIRE_SCION_PROTOCOL, PROTOCOL_UDP } },
 	.below = "ip",
 	.carries = WIRE_UDP_PORT,
 	.decode = decode,
 	.encode = encode,
+	.summarize = inet_summarize_ports,
 };

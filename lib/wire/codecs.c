@@ -1,0 +1,60 @@
+/* The one list of codecs. A new protocol adds its row here. */
+#include "wire/internal.h"
+
+extern const struct wire_codec eth_codec, sll_codec, sll2_codec, loopback_codec, ppp_codec;
+extern const struct wire_codec arp_codec, ip_codec, udp_codec, tcp_codec, icmp_codec;
+
+extern const struct wire_codec ndn_codec __attribute__((weak));
+
+extern const struct wire_codec scion_codec;
+extern const struct wire_codec scmp_codec;
+extern const struct wire_codec bfd_codec;
+
+extern const struct wire_codec lisp_codec;
+
+extern const struct wire_codec bpp_codec;
+
+static const struct wire_codec *const rows[] = {
+	&eth_codec,  &ip_codec,	  &udp_codec,	   &tcp_codec,	&ndn_codec, &scion_codec,
+	&lisp_codec, &bpp_codec,  &icmp_codec,	   &scmp_codec, &bfd_codec, &arp_codec,
+	&sll_codec,  &sll2_codec, &loopback_codec, &ppp_codec,
+};
+
+const struct wire_codec *const *wire_codecs(void)
+{
+	static const struct wire_codec *codecs[WIRE_CODECS_MAX];
+
+	if (!codecs[0])
+		for (size_t i = 0, count = 0; i < COUNT_OF(rows); i++)
+			if (rows[i])
+				codecs[count++] = rows[i];
+	return codecs;
+}
+
+const struct wire_codec *wire_codec_named(const char *name, size_t size)
+{
+	for (const struct wire_codec *const *codec = wire_codecs(); *codec; codec++)
+		if (wire_same_name((*codec)->name, name, size))
+			return *codec;
+	return NULL;
+}
+
+const struct wire_binding *wire_binding_in(const struct wire_codec *codec, enum wire_space space)
+{
+	for (size_t i = 0; i < WIRE_BINDINGS_MAX && codec->bindings[i].space; i++)
+		if (codec->bindings[i].space == space)
+			return &codec->bindings[i];
+	return NULL;
+}
+
+const struct wire_codec *wire_codec_bound(struct wire_binding binding)
+{
+	for (const struct wire_codec *const *codec = wire_codecs(); *codec; codec++) {
+		const struct wire_binding *own = (*codec)->bindings;
+
+		for (size_t i = 0; i < WIRE_BINDINGS_MAX && own[i].space; i++)
+			if (own[i].number == binding.number && own[i].space == binding.space)
+				return *codec;
+	}
+	return NULL;
+}
