@@ -58,10 +58,11 @@ struct names_walk {
 	bool bounded;
 };
 
-/* Each of these narrows a walk: to 'name' and above, to above it, and to below it. */
+/* Each of these narrows a walk: to names >= 'name', > it, < it and <= it. */
 void names_walk_from(struct names_walk *walk, struct cursor name);
 void names_walk_after(struct names_walk *walk, struct cursor name);
 void names_walk_until(struct names_walk *walk, struct cursor name);
+void names_walk_through(struct names_walk *walk, struct cursor name);
 /* And to what starts with 'start', whose last component may go on: /a/b finds /a/bc and /a/b/c. */
 void names_walk_wildcard(struct names_walk *walk, struct cursor start);
 

@@ -60,6 +60,13 @@ void names_walk_until(struct names_walk *walk, struct cursor name)
 	lower_until(walk, store_plain_key(name, room));
 }
 
+void names_walk_through(struct names_walk *walk, struct cursor name)
+{
+	uint8_t room[KEY_ROOM + 1];
+
+	lower_until(walk, successor(store_plain_key(name, room)));
+}
+
 void names_walk_wildcard(struct names_walk *walk, struct cursor start)
 {
 	uint8_t room[KEY_ROOM];
