@@ -20,6 +20,9 @@ struct driver {
 	bool (*open)(struct driver *driver, struct face *face, struct error *error);
 	void (*close)(struct driver *driver, struct face *face);
 
+	/* How many packets the face's socket has lost so far for want of room. */
+	uint64_t (*overflows)(struct driver *driver, const struct face *face);
+
 	/* Sees packets before they are handled, and as they are sent. */
 	void (*tap)(struct driver *driver, const struct packet *packets, size_t count, bool sent);
 	void (*event)(struct driver *driver, const json_t *event);

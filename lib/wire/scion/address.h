@@ -45,3 +45,9 @@ bool scion_parse_address(const char *text, struct scion_address *address, struct
 /* Each returns 'out'. A host of no known type is written "TYPE/HEX". */
 char *scion_format_as(char out[SCION_AS_TEXT], uint64_t as);
 char *scion_format_address(char out[SCION_ADDRESS_TEXT], const struct scion_address *address);
+
+/* Whether an IPv6 host is an IPv4 address in disguise, which SCION forbids. */
+static inline bool scion_host_is_mapped(const uint8_t *host)
+{
+	return memcmp(host, "\0\0\0\0\0\0\0\0\0\0\xff\xff", 12) == 0;
+}

@@ -11,12 +11,16 @@ void scion_set_address(struct wire_layer *layer, unsigned field,
 }
 
 static void set_verdict(struct wire_layer *layer, struct wire_record *hop,
-			const struct scion_signer *signer)
+			const struct scion_verdict *verdict)
 {
+	const struct scion_signer *signer = verdict->signer;
 	char as[SCION_AS_TEXT];
 
 	wire_set_number(&hop->v[HOP_VERIFIED], signer != NULL);
-	if (signer && signer->as) {
+	if (!signer)
+		return;
+	wire_set_number(&hop->v[HOP_SEG_ID], verdict->seg_id);
+	if (signer->as) {
 		scion_format_as(as, signer->as);
 		wire_copy(layer, &hop->v[HOP_SIGNER], as, strlen(as));
 	}
@@ -46,7 +50,7 @@ static const char *set_segments(struct wire_layer *layer, const struct scion_pat
 				return "too-complex";
 			wire_unpack(hop, &hops, SCION_HOP_SIZE);
 			if (verdicts)
-				set_verdict(layer, hop, verdicts[index].signer);
+				set_verdict(layer, hop, &verdicts[index]);
 		}
 	}
 	return NULL;
