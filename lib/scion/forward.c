@@ -73,11 +73,11 @@ static ALWAYS_INLINE enum scion_drop find_hop(struct job *job, const struct pack
 static ALWAYS_INLINE bool is_from_its_sibling(const struct setup *setup, const struct job *job)
 {
 	const struct scion_path *path = &job->path;
-	bool changed = !job->peering &&
-		       (path->curr_hf == path->second || path->curr_hf == path->third);
-	uint16_t entry = changed ? scion_hop_entry(job->info - SCION_INFO_SIZE,
-						   job->hop - SCION_HOP_SIZE)
-				 : scion_hop_entry(job->info, job->hop);
+	bool changed =
+		!job->peering && (path->curr_hf == path->second || path->curr_hf == path->third);
+	uint16_t entry =
+		changed ? scion_hop_entry(job->info - SCION_INFO_SIZE, job->hop - SCION_HOP_SIZE)
+			: scion_hop_entry(job->info, job->hop);
 
 	return setup_exit(setup, entry)->link == job->from;
 }

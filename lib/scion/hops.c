@@ -176,7 +176,8 @@ static json_t *entry_row(const struct hop_entry *entry)
 
 	format_time(time, scion_hop_expiry(entry->key.info, entry->key.hop));
 	json_object_set_new(row, "expires", json_string(time));
-	json_object_set_new(row, "origin", json_string(is_learned(entry) ? "one-hop" : "registered"));
+	json_object_set_new(row, "origin",
+			    json_string(is_learned(entry) ? "one-hop" : "registered"));
 	return row;
 }
 
@@ -229,7 +230,8 @@ static bool put(struct module *module, const json_t *row, struct error *error)
 
 	hops_open(table, module->engine);
 	if (registered == HOPS_REGISTERED_MAX && (!entry || is_learned(entry)))
-		return error_set(error, "the limit of %d hop fields is reached", HOPS_REGISTERED_MAX);
+		return error_set(error, "the limit of %d hop fields is reached",
+				 HOPS_REGISTERED_MAX);
 	/* Grow here, so that learning, which packets cause, never has to. */
 	while (registered + HOPS_LEARNED_MAX > table->index.mask / 2)
 		index_grow(&table->index);
@@ -282,7 +284,8 @@ static size_t count(struct module *module)
 
 static const struct field fields[] = {
 	{ "seg_id", &type_uint, "the SegID that the MAC covers", PART, .max = UINT16_MAX },
-	{ "timestamp", &type_uint, "of its segment, in seconds since 1970", PART, .max = UINT32_MAX },
+	{ "timestamp", &type_uint, "of its segment, in seconds since 1970", PART,
+	  .max = UINT32_MAX },
 	{ "exp_time", &type_uint, "the lifetime in units of 337.5 s, less one", PART,
 	  .max = UINT8_MAX },
 	{ "cons_ingress", &type_uint, "the interface by which the beacon entered", PART,

@@ -87,9 +87,9 @@ static enum scion_drop find_host(const struct packet *packet, const struct scion
 		return SCION_BAD_DESTINATION_HOST;
 	if (port == NO_PORT)
 		return SCION_NO_PORT;
-	if (type == SCION_HOST_IPV4 ? !load_be32(host)
-				    : scion_host_is_mapped(host) ||
-					      !(load_be64(host) | load_be64(host + 8)))
+	if (type == SCION_HOST_IPV4
+		    ? !load_be32(host)
+		    : scion_host_is_mapped(host) || !(load_be64(host) | load_be64(host + 8)))
 		return SCION_BAD_DESTINATION_HOST;
 	to->addr = addr_make(type == SCION_HOST_IPV4 ? FAMILY_IPV4 : FAMILY_IPV6, host);
 	to->port = port;

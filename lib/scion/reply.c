@@ -165,7 +165,8 @@ static bool is_from_group(const uint8_t *packet)
 
 	return (source.type == SCION_HOST_IPV4 && source.host[0] >> 4 == 0xe) ||
 	       (source.type == SCION_HOST_IPV6 && source.host[0] == 0xff) ||
-	       (source.type == SCION_HOST_SERVICE && load_be16(source.host) & SCION_SERVICE_MULTICAST);
+	       (source.type == SCION_HOST_SERVICE &&
+		load_be16(source.host) & SCION_SERVICE_MULTICAST);
 }
 
 static bool may_be_error(const struct request *request)

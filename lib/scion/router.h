@@ -64,7 +64,7 @@ struct link {
 	struct face *face; /* NULL if it has been destroyed; the link is then not up */
 	enum link_kind kind;
 	bool up;
-	uint16_t interface;   /* 0 unless it is external, as is the next */
+	uint16_t interface; /* 0 unless it is external, as is the next */
 	enum link_to link_to;
 	uint32_t limit; /* a larger packet is too big */
 	uint64_t neighbor;

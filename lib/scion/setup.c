@@ -125,12 +125,16 @@ static struct link *add_link(struct maker *maker, enum link_kind kind, uint32_t 
 	spec->module = spec->owner = module;
 	spec->options |= FACE_DONT_FRAGMENT;
 	*link = (struct link){
-		.face = face_declare(module->engine, spec, error),
+
 		.kind = kind,
 		.limit = maker->limited && mtu ? mtu : UINT32_MAX,
 		.neighbor = maker->setup->topology.as,
 		.router = maker->router,
 	};
+	if (face_named(module->engine, spec->name, NULL))
+		error_format(error, 0, "there is a face named '%s' already", spec->name);
+	else
+		link->face = face_declare(module->engine, spec, error);
 	return link;
 }
 
@@ -227,7 +231,8 @@ static bool fill(struct maker *maker, const json_t *settings, struct error *erro
 
 	if (!path)
 		return error_set(error, "'topology' is missing: the AS's topology.json");
-	if (!topology_load(&setup->topology, path, row_text(settings, "router"), &maker->bfd, error))
+	if (!topology_load(&setup->topology, path, row_text(settings, "router"), &maker->bfd,
+			   error))
 		return error_prefix(error, "topology: ");
 	return load_keys(setup, settings, error) &&
 	       (add_links(maker, error) || error_prefix(error, "topology: %s: ", path));

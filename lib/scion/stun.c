@@ -35,7 +35,8 @@ static bool is_binding_request(const uint8_t *message, size_t size)
 			return false;
 		if (type == FINGERPRINT)
 			return length == 4 && !in.left &&
-			       load_be32(value.at) == (crc32(0, message, before) ^ FINGERPRINT_MASK);
+			       load_be32(value.at) ==
+				       (crc32(0, message, before) ^ FINGERPRINT_MASK);
 	}
 	return true;
 }

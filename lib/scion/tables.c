@@ -9,14 +9,14 @@ static json_t *interface_row(const struct setup *setup, size_t index)
 	const struct topology_interface *interface = &setup->topology.interfaces[index];
 	const struct link *link = setup->exits[index + 1].link;
 	char neighbor[SCION_AS_TEXT];
-	json_t *row = json_pack(
-		"{sisssssosssssI}", "interface", interface->id, "link_to",
-		link_to_names[interface->link_to], "neighbor",
-		scion_format_as(neighbor, interface->neighbor), "router",
-		json_text(setup->topology.routers[interface->router].name), "state",
-		link->up ? "up" : "down", "bfd",
-		link->bfd.settings.enabled ? bfd_state_name(link->bfd.state) : "off", "failures",
-		(json_int_t)link->bfd.failures);
+	json_t *row =
+		json_pack("{sisssssosssssI}", "interface", interface->id, "link_to",
+			  link_to_names[interface->link_to], "neighbor",
+			  scion_format_as(neighbor, interface->neighbor), "router",
+			  json_text(setup->topology.routers[interface->router].name), "state",
+			  link->up ? "up" : "down", "bfd",
+			  link->bfd.settings.enabled ? bfd_state_name(link->bfd.state) : "off",
+			  "failures", (json_int_t)link->bfd.failures);
 
 	if (interface->mtu)
 		json_object_set_new(row, "mtu", json_uint(interface->mtu));

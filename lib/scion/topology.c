@@ -90,17 +90,28 @@ static bool read_as(const json_t *row, uint64_t *as, struct error *error)
 	       error_set(error, "isd_as: '%s' is a wildcard", row_text(row, "isd_as"));
 }
 
-/* 'any' stands in for a host that is left out, as in ":50000". */
+/* A zone names a device, which means nothing unless the address is on this machine. */
+static void cut_zone(char *text)
+{
+	char *zone = strchr(text, '%'), *end = zone ? strchr(zone, ']') : NULL;
+
+	if (end)
+		memmove(zone, end, strlen(end) + 1);
+}
+
+/* 'any' stands in for a host that is left out, as in ":50000"; it is NULL for another machine. */
 static bool read_address(const json_t *row, const char *name, const char *any, struct uri *uri,
 			 struct error *error)
 {
 	const char *text = row_text(row, name);
-	char *full = xasprintf("udp://%s%s", *text == ':' && text[1] != ':' ? any : "", text);
+	char *full = xasprintf("udp://%s%s", any && *text == ':' ? any : "", text);
 	const char *colon = strrchr(text, ':');
-	bool good = colon && !strchr(colon, ']')
-			    ? parse_uri(full, NULL, uri, error)
-			    : error_set(error, "'%.64s' is not ADDRESS:PORT", text);
+	bool good;
 
+	if (!any)
+		cut_zone(full);
+	good = colon && !strchr(colon, ']') ? parse_uri(full, NULL, uri, error)
+					    : error_set(error, "'%.64s' is not ADDRESS:PORT", text);
 	free(full);
 	return good || error_prefix(error, "%s: ", name);
 }
@@ -197,8 +208,9 @@ static bool read_interface(const struct topology *topology, struct topology_inte
 	json_decref(row);
 	if (good && interface->link_to == (topology->core ? LINK_TO_PARENT : LINK_TO_CORE))
 		return error_set(error, "link_to: %s",
-				 topology->core ? "a core AS has no parent"
-						: "only an AS with the attribute 'core' has core links");
+				 topology->core
+					 ? "a core AS has no parent"
+					 : "only an AS with the attribute 'core' has core links");
 	return good && (interface->router != topology->self ||
 			(read_underlay(interface, json_object_get(object, "underlay"), error) &&
 			 read_bfd(&interface->bfd, json_object_get(object, "bfd"), error)));
@@ -219,8 +231,9 @@ static bool add_interface(struct topology *topology, const char *key, const json
 	interface.id = id;
 	for (; at && topology->interfaces[at - 1].id >= id; at--)
 		if (topology->interfaces[at - 1].id == id)
-			return error_set(error, "%s has this interface too",
-					 topology->routers[topology->interfaces[at - 1].router].name);
+			return error_set(
+				error, "%s has this interface too",
+				topology->routers[topology->interfaces[at - 1].router].name);
 	topology->interfaces = xrealloc(topology->interfaces, (count + 1) * sizeof(interface));
 	memmove(topology->interfaces + at + 1, topology->interfaces + at,
 		(count - at) * sizeof(interface));
@@ -235,7 +248,9 @@ static bool add_router(struct topology *topology, const char *name, const json_t
 	struct topology_router *router = &topology->routers[topology->router_count];
 	json_t *row = read_known(router_fields, object, error), *interface;
 	json_t *interfaces = json_object_get(object, "interfaces");
-	bool good = row && read_address(row, "internal_addr", "", &router->internal, error);
+	bool ours = topology->router_count == topology->self;
+	bool good = row &&
+		    read_address(row, "internal_addr", ours ? "" : NULL, &router->internal, error);
 	const char *id;
 
 	json_decref(row);
@@ -303,7 +318,7 @@ static bool read_service(struct topology_service *service, const json_t *root, c
 	json_object_foreach(instances, name, instance) {
 		json_t *row = read_known(service_fields, instance, error);
 		struct uri uri;
-		bool good = row && read_address(row, "addr", "", &uri, error);
+		bool good = row && read_address(row, "addr", NULL, &uri, error);
 
 		json_decref(row);
 		if (!good)
@@ -323,7 +338,8 @@ bool topology_load(struct topology *topology, const char *path, const char *rout
 	if (!root)
 		return false;
 	good = read_general(topology, root, error) &&
-	       read_routers(topology, json_object_get(root, "border_routers"), router, bfd, error) &&
+	       read_routers(topology, json_object_get(root, "border_routers"), router, bfd,
+			    error) &&
 	       read_service(&topology->control, root, "control_service", error) &&
 	       read_service(&topology->discovery, root, "discovery_service", error);
 	json_decref(root);

@@ -65,9 +65,17 @@ void topology_free(struct topology *topology);
 /* Overrides 'bfd' with the timing fields that a clean object has; they are these three. */
 void topology_read_bfd(struct bfd_settings *bfd, const json_t *object);
 
-#define BFD_INTERVAL(name, help, interval) { name, &type_duration, help, .fallback = (interval), .min = MILLISECOND, .max = HOUR }
+#define BFD_INTERVAL(name, help, interval) \
+	{ \
+		name, &type_duration, help, .fallback = (interval), .min = MILLISECOND, \
+					    .max = HOUR \
+	}
 #define BFD_TIMING_FIELDS(multiplier, interval) \
-	{ "detect_mult", &type_uint, "the packets missed that mean failure", \
-	  .fallback = (multiplier), .min = 1, .max = UINT8_MAX }, \
-	BFD_INTERVAL("desired_min_tx_interval", "between packets sent", interval), \
-	BFD_INTERVAL("required_min_rx_interval", "between packets received", interval)
+	{ "detect_mult", \
+	  &type_uint, \
+	  "the packets missed that mean failure", \
+	  .fallback = (multiplier), \
+	  .min = 1, \
+	  .max = UINT8_MAX }, \
+		BFD_INTERVAL("desired_min_tx_interval", "between packets sent", interval), \
+		BFD_INTERVAL("required_min_rx_interval", "between packets received", interval)

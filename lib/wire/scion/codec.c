@@ -57,7 +57,8 @@ static const struct wire_field hop_fields[] = {
 	[HOP_VERIFIED] = { "verified", WIRE_FLAG, .flags = WIRE_NOTE,
 			   .help = "whether one of the given keys made the MAC" },
 	[HOP_SIGNER] = { "signer", WIRE_TEXT, .flags = WIRE_NOTE, .help = "that key's ISD-AS" },
-	[HOP_SEG_ID] = { "seg_id", WIRE_NUMBER, .bits = 16, .flags = WIRE_NOTE | WIRE_HEX, .help = "the value that a verified MAC covers" },
+	[HOP_SEG_ID] = { "seg_id", WIRE_NUMBER, .bits = 16, .flags = WIRE_NOTE | WIRE_HEX,
+			 .help = "the value that a verified MAC covers" },
 	{ 0 },
 };
 

@@ -121,7 +121,10 @@ static unsigned verify_segment(const struct scion_keyring *ring, const struct sc
 			if (verdicts[first + i].signer ||
 			    !scion_mac_matches(&macs[i], scion_path_hop(path, first + i)))
 				continue;
-			verdicts[first + i] = (struct scion_verdict){ &ring->signers[k], macs[i], load_be16(inputs[i].bytes + SCION_INFO_SEG_ID) };
+			verdicts[first + i] = (struct scion_verdict){
+				&ring->signers[k], macs[i],
+				load_be16(inputs[i].bytes + SCION_INFO_SEG_ID)
+			};
 			verified++;
 		}
 	}

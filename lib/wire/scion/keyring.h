@@ -29,7 +29,7 @@ struct scion_key *scion_keyring_find(const struct scion_keyring *ring, uint64_t 
 struct scion_verdict {
 	const struct scion_signer *signer; /* NULL if no key made this MAC */
 	struct scion_block mac;		   /* the full one, if there is a signer */
-	uint16_t seg_id; /* that it covers */
+	uint16_t seg_id;		   /* that it covers */
 };
 
 /*
