@@ -1,6 +1,7 @@
 /* The one list of protocols. Each comes after those that it builds on. */
 #include "ip/ip.h"
 #include "node/node.h"
+#include "scion/scion.h"
 
 const struct protocol *const node_protocols[] = {
 	/* p4 */
@@ -9,7 +10,7 @@ const struct protocol *const node_protocols[] = {
 
 	/* ndn */
 
-	/* scion */
+	&scion_protocol,
 
 	/* lisp */
 
