@@ -4,7 +4,7 @@
 extern const struct wire_codec eth_codec, sll_codec, sll2_codec, loopback_codec, ppp_codec;
 extern const struct wire_codec arp_codec, ip_codec, udp_codec, tcp_codec, icmp_codec;
 
-extern const struct wire_codec ndn_codec __attribute__((weak));
+extern const struct wire_codec ndn_codec;
 
 extern const struct wire_codec scion_codec;
 extern const struct wire_codec scmp_codec;
