@@ -115,7 +115,7 @@ static struct bucket *pack(struct bucket_pool *pool, const struct entry *entries
 	struct bucket *bucket = allocate(pool, entries, count);
 	int16_t *ranks = (int16_t *)bucket_ranks(bucket);
 	uint8_t *numbers = (uint8_t *)bucket_ends(bucket);
-	const uint8_t *run = entries[0].tail;
+	const uint8_t *run = (const uint8_t *)"";
 
 	for (size_t i = 0; i < count; i++) {
 		/* Tails that lay side by side are copied in one go. */
@@ -236,9 +236,10 @@ struct bucket *bucket_put(struct bucket_pool *pool, struct bucket *bucket, struc
 	if (place.order) {
 		*next++ = entry_for(pool, key, place.before, value, scratch[0], true);
 	} else if (value || !reader.index) {
-		unpack(next, bucket, reader.index, bucket->count);
+		*next = entry_at(bucket, reader.index);
 		next->value = value;
-		return pack(pool, entries, entries + bucket->count);
+		return pack(pool, entries,
+			    unpack(next + 1, bucket, reader.index + 1, bucket->count));
 	} else if (bucket_read_next(&reader, pool)) {
 		shared = rank_shared(bucket_ranks(bucket)[reader.index - 1]);
 		shared = MIN(shared, place.before);

@@ -48,6 +48,16 @@ static unsigned find_lengths(uint8_t *lengths, const uint64_t *counts, uint64_t 
 	return deepest;
 }
 
+/* The symbol whose codeword 'window' starts with. */
+static unsigned search(const struct code *code, uint64_t window)
+{
+	unsigned symbol = 0;
+
+	for (unsigned step = CODE_SYMBOLS / 2; step; step /= 2)
+		symbol += code->words[symbol + step] <= window ? step : 0;
+	return symbol;
+}
+
 void code_train(struct code *code, const uint64_t counts[CODE_SYMBOLS])
 {
 	uint64_t total = 0, word = 0;
@@ -65,6 +75,8 @@ void code_train(struct code *code, const uint64_t counts[CODE_SYMBOLS])
 		code->masks[i] = i == KEY_END ? ~7 : ~0;
 		code->steps[i] = code->lengths[i] + (i == KEY_END ? 7 : 0);
 	}
+	for (uint64_t byte = 0; byte < COUNT_OF(code->by_first_byte); byte++)
+		code->by_first_byte[byte] = search(code, byte << 56);
 }
 
 uint64_t code_cost(const struct code *code, const uint64_t counts[CODE_SYMBOLS])
@@ -118,11 +130,11 @@ size_t code_decode(const struct code *code, uint8_t *plain, const uint8_t *coded
 	uint8_t *to = plain;
 
 	for (size_t bit = 0; bit < size * 8;) {
-		unsigned symbol = 0;
 		uint64_t window = load_be64(coded + bit / 8) << bit % 8;
+		unsigned symbol = code->by_first_byte[window >> 56];
 
-		for (unsigned step = CODE_SYMBOLS / 2; step; step /= 2)
-			symbol += code->words[symbol + step] <= window ? step : 0;
+		if (code->lengths[symbol] > 8)
+			symbol = search(code, window);
 		*to++ = symbol;
 		bit = advance(code, bit, symbol);
 	}

@@ -19,6 +19,7 @@ struct code {
 	uint8_t lengths[CODE_SYMBOLS];
 	/* Adding a step and keeping the bits of a mask passes a codeword and any padding. */
 	uint8_t steps[CODE_SYMBOLS], masks[CODE_SYMBOLS];
+	uint8_t by_first_byte[256]; /* the symbol of eight bits followed by zeros */
 };
 
 /* Makes the best code for bytes that occur as often as 'counts' says. */

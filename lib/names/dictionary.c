@@ -153,8 +153,7 @@ static void remove_word(struct dictionary *dictionary, size_t index)
 	dictionary->words[index] = NULL;
 	if (index < dictionary->first_free)
 		dictionary->first_free = index;
-	if (!--dictionary->count)
-		drop_tables(dictionary);
+	dictionary->count--;
 }
 
 /* Notes one more sighting of a component, and says whether it has earned its place. */
@@ -286,4 +285,6 @@ void dictionary_count(struct dictionary *dictionary, const uint8_t *tails, size_
 		if (!dictionary->words[index]->uses)
 			remove_word(dictionary, index);
 	}
+	if (!dictionary->count && dictionary->capacity)
+		drop_tables(dictionary);
 }
