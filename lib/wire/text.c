@@ -343,7 +343,8 @@ static void print_record(struct buf *out, unsigned level, const struct wire_reco
 		const struct wire_value *value = &record->v[i];
 		size_t number = 0;
 
-		if (value->state == WIRE_ABSENT)
+		if (value->state == WIRE_ABSENT ||
+		    (field->type == WIRE_BYTES && field->flags & WIRE_QUIET && !value->bytes.left))
 			continue;
 		if (field->type == WIRE_BYTES && value->bytes.left > BRIEF_BYTES) {
 			print_bytes(out, level, field->name, value->bytes);

@@ -1,7 +1,6 @@
 #include "wire/inet/numbers.h"
+#include "wire/ndn/tlv.h"
 #include "wire/reassembly/parts.h"
-
-enum { NDN_INTEREST = 5, NDN_DATA = 6, NDN_LP_PACKET = 100, NDN_LONG_LENGTH = 253 };
 
 struct reassembly {
 	struct datagrams *datagrams;
@@ -13,25 +12,10 @@ struct reassembly {
 
 long reassembly_measure_ndn(struct cursor start)
 {
-	const uint8_t *at;
-	uint8_t type, first;
-	size_t width;
-	uint64_t size;
-
-	if (!cursor_u8(&start, &type))
-		return 0;
-	if (type != NDN_INTEREST && type != NDN_DATA && type != NDN_LP_PACKET)
+	if (start.left && *start.at != NDN_INTEREST && *start.at != NDN_DATA &&
+	    *start.at != NDN_LP_PACKET)
 		return -1;
-	if (!cursor_u8(&start, &first))
-		return 0;
-	if (first < NDN_LONG_LENGTH)
-		return 2 + first;
-	width = (size_t)2 << (first - NDN_LONG_LENGTH);
-	at = cursor_take(&start, width);
-	if (!at)
-		return 0;
-	size = load_be(at, width);
-	return size > REASSEMBLY_MESSAGE_MAX - 2 - width ? -1 : (long)(2 + width + size);
+	return ndn_measure(start.at, start.left);
 }
 
 struct reassembly *reassembly_new(reassembly_measure *measure)
