@@ -4,17 +4,10 @@
 extern const struct wire_codec eth_codec, sll_codec, sll2_codec, loopback_codec, ppp_codec;
 extern const struct wire_codec arp_codec, ip_codec, udp_codec, tcp_codec, icmp_codec;
 
-extern const struct wire_codec ndn_codec;
+extern const struct wire_codec ndn_codec, scion_codec, scmp_codec, bfd_codec, lisp_codec, bpp_codec;
 
-extern const struct wire_codec scion_codec;
-extern const struct wire_codec scmp_codec;
-extern const struct wire_codec bfd_codec;
-
-extern const struct wire_codec lisp_codec;
-
-extern const struct wire_codec bpp_codec;
-
-static const struct wire_codec *const rows[] = {
+/* They are searched in this order, so the common ones come first. */
+static const struct wire_codec *const codecs[WIRE_CODECS_MAX] = {
 	&eth_codec,  &ip_codec,	  &udp_codec,	   &tcp_codec,	&ndn_codec, &scion_codec,
 	&lisp_codec, &bpp_codec,  &icmp_codec,	   &scmp_codec, &bfd_codec, &arp_codec,
 	&sll_codec,  &sll2_codec, &loopback_codec, &ppp_codec,
@@ -22,12 +15,6 @@ static const struct wire_codec *const rows[] = {
 
 const struct wire_codec *const *wire_codecs(void)
 {
-	static const struct wire_codec *codecs[WIRE_CODECS_MAX];
-
-	if (!codecs[0])
-		for (size_t i = 0, count = 0; i < COUNT_OF(rows); i++)
-			if (rows[i])
-				codecs[count++] = rows[i];
 	return codecs;
 }
 

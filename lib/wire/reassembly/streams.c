@@ -272,16 +272,16 @@ static long measure_frame(struct cursor start)
 	return header.payload_size > REASSEMBLY_MESSAGE_MAX ? -1 : size + (long)header.payload_size;
 }
 
-static bool starts_with(struct cursor bytes, const char *text)
+static bool starts_like(struct cursor bytes, const char *text)
 {
-	return bytes.left >= strlen(text) && !memcmp(bytes.at, text, strlen(text));
+	return !memcmp(bytes.at, text, MIN(bytes.left, strlen(text)));
 }
 
 static reassembly_measure *choose_measure(struct streams *streams, struct stream *stream)
 {
 	if (stream->mode == FRESH) {
-		if (starts_with(streams->input, "GET ") ||
-		    starts_with(streams->input, "HTTP/1.1 101"))
+		if (starts_like(streams->input, "GET ") ||
+		    starts_like(streams->input, "HTTP/1.1 101"))
 			stream->mode = HANDSHAKE;
 		else if (stream->ends[0].port == WEBSOCKET_PORT ||
 			 stream->ends[1].port == WEBSOCKET_PORT)

@@ -10,8 +10,8 @@
 #include <glob.h>
 #include <stdio.h>
 
-#define MUTATIONS 250
-#define RECORDED_MUTATIONS 12
+#define MUTATIONS 500
+#define RECORDED_MUTATIONS 20
 #define RECORDED_PACKETS 30 /* of each file */
 
 static const char *const seeds[] = {
