@@ -127,6 +127,10 @@ struct p4_host {
 	struct cursor (*component)(const struct p4_call *call, unsigned index); /* its value */
 	bool (*has_prefix)(const struct p4_call *call, const char *prefix);
 
+	/* Optional: the packet's name or its flow, as text, for the controller to see in a notice.
+	 */
+	void (*subject)(const struct p4_call *call, struct writer *out);
+
 	/* Writes the packet, or returns false if it is not one that this protocol can make. */
 	bool (*build)(const struct p4_call *call, const struct p4_request *request,
 		      struct writer *out);

@@ -51,7 +51,8 @@ struct p4_meter {
 };
 
 struct p4_stored {
-	uint16_t size; /* 0 if it is empty */
+	uint16_t size;	/* 0 if it is empty */
+	uint8_t module; /* whose packet it is */
 	uint8_t bytes[P4_STORED_MAX];
 };
 

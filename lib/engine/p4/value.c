@@ -205,3 +205,16 @@ json_t *p4_json_value(const struct p4_scalar *scalar, p4_value value)
 	buf_free(&text);
 	return json;
 }
+
+bool p4_spell(const json_t *value, struct buf *out)
+{
+	if (json_is_string(value))
+		buf_puts(out, json_string_value(value));
+	else if (json_is_real(value) && json_real_value(value) >= 0 &&
+		 json_real_value(value) < 0x1p53 &&
+		 json_real_value(value) == (double)(uint64_t)json_real_value(value))
+		buf_printf(out, "%.0f", json_real_value(value));
+	else if (value)
+		json_append(out, value);
+	return value;
+}

@@ -18,6 +18,9 @@ bool p4_parse_value(const char *text, const struct p4_scalar *scalar, p4_value *
 bool p4_parse_pattern(const char *text, const struct p4_key *key, struct p4_pattern *pattern,
 		      struct error *error);
 
+/* Appends a JSON value as it would be typed; false if there is none. */
+bool p4_spell(const json_t *value, struct buf *out);
+
 /* Both append what the parsers read back. */
 void p4_format_value(struct buf *out, const struct p4_scalar *scalar, p4_value value);
 void p4_format_pattern(struct buf *out, const struct p4_key *key, struct p4_pattern pattern);

@@ -182,6 +182,6 @@ bool p4_verify(const struct p4_program *program, struct error *error)
 				 (unsigned long long)((state - 1) >> 20) + 1, P4_STATE_MAX >> 20);
 	for (unsigned i = 0; i < program->table_count; i++)
 		if (!verify_table(&program->tables[i], error))
-			return error_prefix(error, "table '%s'", program->tables[i].name);
+			return error_prefix(error, "table '%s': ", program->tables[i].name);
 	return verify_code(program, error);
 }
