@@ -1,10 +1,11 @@
 /* The one list of protocols. Each comes after those that it builds on. */
+#include "engine/p4/host.h"
 #include "ip/ip.h"
 #include "node/node.h"
 #include "scion/scion.h"
 
 const struct protocol *const node_protocols[] = {
-	/* p4 */
+	&p4_protocol,
 
 	&ip_protocol,
 
