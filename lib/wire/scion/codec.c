@@ -146,13 +146,13 @@ const struct wire_field scion_fields[] = {
 };
 
 /* "up[0>41 *1>0]": each hop's entry and exit, a star at the current one. */
-static void summarize_segment(const struct wire_record *segment, unsigned *to_current,
+static void summarize_segment(const struct wire_record *segment, bool middle, unsigned *to_current,
 			      struct buf *out)
 {
 	bool along = segment->v[SEGMENT_CONS_DIR].number;
 
 	buf_puts(out, segment->v[SEGMENT_PEERING].number ? " peering-" : " ");
-	buf_puts(out, along ? "down[" : "up[");
+	buf_puts(out, middle ? "core[" : along ? "down[" : "up[");
 	wire_each(hop, &segment->v[SEGMENT_HOPS])
 	{
 		const struct wire_value *v = hop->v;
@@ -186,7 +186,8 @@ static void summarize(const struct wire_layer *layer, struct buf *out)
 		buf_puts(out, " path_type=");
 		wire_format(layer->record, PATH_TYPE, out);
 	}
-	wire_each(segment, &v[SEGMENTS]) summarize_segment(segment, &to_current, out);
+	wire_each(segment, &v[SEGMENTS]) summarize_segment(
+		segment, segment != v[SEGMENTS].first && segment->next, &to_current, out);
 	if (wire_has(&v[HOP_BY_HOP]))
 		buf_puts(out, " hop-by-hop");
 	if (wire_has(&v[END_TO_END]))
