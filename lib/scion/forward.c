@@ -3,6 +3,8 @@
  * one or two blocks to be verified are gathered; one call of the cipher signs them all; and every
  * packet is then finished, in the order in which it came. The checks keep the reference router's
  * order, as the first that fails decides which error the sender gets.
+ *
+ * Little is carried from step to step. Whatever leaves this file is parsed again.
  */
 #include "engine/explain.h"
 #include "scion/router.h"
@@ -11,21 +13,26 @@
 #define EPIC_LIFETIME (3 * SECOND) /* clock skew included */
 #define EPIC_SKEW SECOND
 
+/* What to add to the byte that holds CurrINF and CurrHF. */
+enum { NO_NEXT_HOP = 0, NEXT_HOP = 1, NEXT_SEGMENT = 1 << 6 | 1 };
+
 /* A packet between the first step and the third. */
 struct job {
 	const struct link *from;
-	struct scion_layout layout;
-	struct scion_path path;
-	uint8_t *info, *hop; /* the current ones */
-	enum scion_drop fate;
+	uint8_t *meta, *info, *hop;
+	struct scion_block *mac; /* where the signing key's MAC of that hop will be */
+	uint8_t fate;
+	uint8_t step;	   /* on leaving by an external link */
+	uint8_t hops_left; /* on arrival, this one included */
 	bool peering, changes_segment, ends_here;
-	uint8_t block; /* its first */
 };
 
 struct burst {
 	struct router *router;
+	struct engine *engine;
 	const struct setup *setup;
-	uint64_t now;
+	uint64_t now, as;
+	bool plain; /* neither in table mode nor explaining */
 	size_t block_count;
 	unsigned keys_used;
 	struct scion_block inputs[BLOCKS_MAX], macs[KEY_COUNT][BLOCKS_MAX];
@@ -41,43 +48,43 @@ static const uint8_t allowed_exits[2][4] = {
 	{ [LINK_TO_CORE] = TO(CHILD), [LINK_TO_CHILD] = TO(CORE) | TO(CHILD) },
 };
 
-static ALWAYS_INLINE enum scion_drop find_hop(struct job *job, const struct packet *packet)
+/* Sets 'opens_segment' if the hop is the second of the two that an AS has at a segment change. */
+static ALWAYS_INLINE bool find_hop(struct job *job, const struct scion_path *path,
+				   bool *opens_segment)
 {
-	struct scion_path *path = &job->path;
-	unsigned start = job->layout.path;
+	unsigned first = scion_path_start_of(path, path->curr_inf);
+	unsigned end = scion_path_start_of(path, path->curr_inf + 1);
+	bool ends_segment = path->curr_hf + 1 == end;
 
-	if (unlikely(packet->data[SCION_PATH_TYPE] != SCION_PATH_STANDARD)) {
-		if (packet->data[SCION_PATH_TYPE] != SCION_PATH_EPIC)
-			return SCION_UNSUPPORTED_PATH;
-		start = MIN(start + SCION_EPIC_SIZE, job->layout.payload);
-	}
-	if (unlikely(!scion_path_open(path, packet->data + start, job->layout.payload - start) ||
-		     !scion_path_points_well(path)))
-		return SCION_BAD_PATH;
+	if (unlikely(path->curr_hf < first || path->curr_hf >= end))
+		return false;
+	job->meta = path->meta;
 	job->info = scion_path_info(path, path->curr_inf);
 	job->hop = scion_path_hop(path, path->curr_hf);
+	job->hops_left = path->hop_count - path->curr_hf;
+	job->step = NEXT_HOP;
+	job->peering = job->changes_segment = *opens_segment = false;
 	if (unlikely(*job->info & SCION_PEERING)) {
 		job->peering = scion_path_is_peering(path, path->curr_hf);
-		job->changes_segment = false;
-		return path->info_count == 2 ? SCION_PASSED : SCION_BAD_PATH;
+		if (ends_segment)
+			job->step = end < path->hop_count ? NEXT_SEGMENT : NO_NEXT_HOP;
+		return path->info_count == 2;
 	}
-	job->peering = false;
-	job->changes_segment = scion_path_ends_segment(path);
-	if (unlikely(path->second == 1 || path->third - path->second == 1 ||
-		     path->hop_count - path->third == 1))
-		return SCION_BAD_PATH;
-	return SCION_PASSED;
+	if (ends_segment && end < path->hop_count)
+		job->changes_segment = true;
+	else if (ends_segment)
+		job->step = NO_NEXT_HOP;
+	*opens_segment = path->curr_hf == first;
+	return !path->has_lone_hop;
 }
 
 /* A packet that is passing through may come only from the sibling by which it entered the AS. */
-static ALWAYS_INLINE bool is_from_its_sibling(const struct setup *setup, const struct job *job)
+static ALWAYS_INLINE bool is_from_its_sibling(const struct setup *setup, const struct job *job,
+					      bool opens_segment)
 {
-	const struct scion_path *path = &job->path;
-	bool changed =
-		!job->peering && (path->curr_hf == path->second || path->curr_hf == path->third);
-	uint16_t entry =
-		changed ? scion_hop_entry(job->info - SCION_INFO_SIZE, job->hop - SCION_HOP_SIZE)
-			: scion_hop_entry(job->info, job->hop);
+	uint16_t entry = opens_segment ? scion_hop_entry(job->info - SCION_INFO_SIZE,
+							 job->hop - SCION_HOP_SIZE)
+				       : scion_hop_entry(job->info, job->hop);
 
 	return setup_exit(setup, entry)->link == job->from;
 }
@@ -90,63 +97,68 @@ static ALWAYS_INLINE bool has_usable_source(const uint8_t *packet)
 	       (type == SCION_HOST_IPV6 && !scion_host_is_mapped(scion_src_host(packet)));
 }
 
-static ALWAYS_INLINE enum scion_drop check_addresses(const struct setup *setup, struct job *job,
-						     const uint8_t *packet)
+static ALWAYS_INLINE enum scion_drop admit_external(const struct burst *burst, struct job *job,
+						    const uint8_t *packet, bool length_is_right)
 {
-	bool starts_here = load_be64(packet + SCION_SRC_AS) == setup->topology.as;
+	if (unlikely(scion_hop_entry(job->info, job->hop) != job->from->interface))
+		return SCION_WRONG_INGRESS;
+	if (unlikely(!length_is_right))
+		return SCION_BAD_LENGTH;
+	if (unlikely(load_be64(packet + SCION_SRC_AS) == burst->as))
+		return SCION_BAD_SOURCE_AS;
+	if (unlikely(job->ends_here != (job->hops_left == 1)))
+		return SCION_BAD_DESTINATION_AS;
+	if (!(*job->info & SCION_CONS_DIR) && !job->peering)
+		scion_fold(job->info, job->hop);
+	return SCION_PASSED;
+}
 
-	job->ends_here = load_be64(packet + SCION_DST_AS) == setup->topology.as;
-	if (job->from->kind == LINK_EXTERNAL) {
-		if (unlikely(starts_here))
-			return SCION_BAD_SOURCE_AS;
-		if (unlikely(job->ends_here != (job->path.curr_hf + 1 == job->path.hop_count)))
-			return SCION_BAD_DESTINATION_AS;
-		return SCION_PASSED;
-	}
-	if (unlikely(job->path.curr_hf ? !is_from_its_sibling(setup, job) : !starts_here))
-		return job->path.curr_hf ? SCION_WRONG_SIBLING : SCION_BAD_SOURCE_AS;
+static ALWAYS_INLINE enum scion_drop admit_internal(const struct burst *burst, struct job *job,
+						    const uint8_t *packet, bool length_is_right,
+						    bool opens_segment)
+{
+	bool starts_here = load_be64(packet + SCION_SRC_AS) == burst->as, first_hop = !*job->meta;
+
+	if (unlikely(!length_is_right))
+		return SCION_BAD_LENGTH;
+	if (unlikely(!first_hop && !is_from_its_sibling(burst->setup, job, opens_segment)))
+		return SCION_WRONG_SIBLING;
+	if (unlikely(first_hop && !starts_here))
+		return SCION_BAD_SOURCE_AS;
 	if (unlikely(job->ends_here))
 		return SCION_BAD_DESTINATION_AS;
 	return starts_here && !has_usable_source(packet) ? SCION_BAD_SOURCE_HOST : SCION_PASSED;
 }
 
 /* The first step. */
-static ALWAYS_INLINE enum scion_drop admit(struct burst *burst, struct job *job,
+static ALWAYS_INLINE enum scion_drop admit(const struct burst *burst, struct job *restrict job,
 					   const struct packet *packet)
 {
-	struct scion_block *input = &burst->inputs[burst->block_count];
-	enum scion_drop fate;
-	bool external;
+	uint8_t *data = packet->data;
+	bool opens_segment, length_is_right;
+	struct scion_layout layout;
+	struct scion_path path;
 
 	job->from = link_of(burst->router, packet->face);
 	if (unlikely(!job->from))
 		return SCION_UNKNOWN_SENDER;
-	if (unlikely(!scion_locate(&job->layout, packet->data, packet->size)))
+	if (unlikely(!scion_locate(&layout, data, packet->size)))
 		return SCION_MALFORMED;
-	fate = find_hop(job, packet);
-	if (unlikely(fate != SCION_PASSED))
-		return fate;
-
-	external = job->from->kind == LINK_EXTERNAL;
+	if (unlikely(data[SCION_PATH_TYPE] != SCION_PATH_STANDARD)) {
+		if (data[SCION_PATH_TYPE] != SCION_PATH_EPIC)
+			return SCION_UNSUPPORTED_PATH;
+		layout.path = MIN(layout.path + SCION_EPIC_SIZE, layout.payload);
+	}
+	if (unlikely(!scion_path_open(&path, data + layout.path, layout.payload - layout.path) ||
+		     !find_hop(job, &path, &opens_segment)))
+		return SCION_BAD_PATH;
 	if (unlikely(burst->now > scion_hop_expiry(job->info, job->hop)))
 		return SCION_EXPIRED;
-	if (unlikely(external && scion_hop_entry(job->info, job->hop) != job->from->interface))
-		return SCION_WRONG_INGRESS;
-	if (unlikely(load_be16(packet->data + SCION_PAYLOAD_LENGTH) !=
-		     packet->size - job->layout.payload))
-		return SCION_BAD_LENGTH;
-	fate = check_addresses(burst->setup, job, packet->data);
-	if (unlikely(fate != SCION_PASSED))
-		return fate;
-
-	if (external && !(*job->info & SCION_CONS_DIR) && !job->peering)
-		scion_fold(job->info, job->hop);
-	scion_mac_input(input, job->info, job->hop);
-	if (job->changes_segment)
-		scion_mac_input(input + 1, job->info + SCION_INFO_SIZE, job->hop + SCION_HOP_SIZE);
-	job->block = burst->block_count;
-	burst->block_count += 1 + job->changes_segment;
-	return SCION_PASSED;
+	length_is_right = load_be16(data + SCION_PAYLOAD_LENGTH) == packet->size - layout.payload;
+	job->ends_here = load_be64(data + SCION_DST_AS) == burst->as;
+	return job->from->kind == LINK_EXTERNAL
+		       ? admit_external(burst, job, data, length_is_right)
+		       : admit_internal(burst, job, data, length_is_right, opens_segment);
 }
 
 /* The second step. The second key signs a burst only once the first has failed for a hop in it. */
@@ -159,52 +171,60 @@ static void sign_with(struct burst *burst, unsigned key)
 			 burst->block_count);
 }
 
-/* The full MAC that a hop field holds the start of, under either key; or NULL. */
-static const struct scion_block *full_mac(struct burst *burst, unsigned block, const uint8_t *hop)
+static size_t block_of(const struct burst *burst, const struct job *job)
 {
+	return job->mac - burst->macs[SIGNING_KEY];
+}
+
+/* The full MAC that the current hop field holds the start of, under either key; or NULL. */
+static const struct scion_block *full_mac(struct burst *burst, const struct job *job)
+{
+	size_t block = block_of(burst, job);
+
 	for (unsigned key = 0; key < KEY_COUNT && burst->setup->keys[key]; key++) {
 		sign_with(burst, key);
-		if (scion_mac_matches(&burst->macs[key][block], hop))
+		if (scion_mac_matches(&burst->macs[key][block], job->hop))
 			return &burst->macs[key][block];
 	}
 	return NULL;
 }
 
-static COLD void explain_hop(struct burst *burst, const struct job *job, unsigned block)
+static enum scion_drop look_up(struct burst *burst, const struct job *job)
 {
-	if (burst->setup->table_mode) {
-		hops_explain(&burst->router->hops, &burst->inputs[block], job->hop);
-		return;
-	}
-	explain_note(burst->router->module.engine, "hop %u (%u>%u): the MAC %s", job->path.curr_hf,
-		     scion_hop_entry(job->info, job->hop), scion_hop_exit(job->info, job->hop),
-		     full_mac(burst, block, job->hop) ? "verifies" : "does not verify");
+	const struct scion_block *input = &burst->inputs[block_of(burst, job)];
+
+	if (explaining(burst->engine))
+		hops_explain(&burst->router->hops, input, job->hop);
+	return hops_contain(&burst->router->hops, input, job->hop) ? SCION_PASSED
+								   : SCION_UNREGISTERED_HOP;
+}
+
+static enum scion_drop try_both_keys(struct burst *burst, const struct job *job)
+{
+	const struct scion_block *mac = full_mac(burst, job);
+
+	if (explaining(burst->engine))
+		explain_note(burst->engine, "hop %u (%u>%u): the MAC %s",
+			     *job->meta % SCION_HOPS_MAX, scion_hop_entry(job->info, job->hop),
+			     scion_hop_exit(job->info, job->hop),
+			     mac ? "verifies" : "does not verify");
+	burst->router->counters.second_key += mac && mac != job->mac;
+	return mac ? SCION_PASSED : SCION_BAD_MAC;
 }
 
 static ALWAYS_INLINE enum scion_drop verify(struct burst *burst, const struct job *job)
 {
-	unsigned block = job->block;
-
-	if (explaining(burst->router->module.engine))
-		explain_hop(burst, job, block);
-	if (burst->setup->table_mode)
-		return hops_contain(&burst->router->hops, &burst->inputs[block], job->hop)
-			       ? SCION_PASSED
-			       : SCION_UNREGISTERED_HOP;
-	if (likely(scion_mac_matches(&burst->macs[SIGNING_KEY][block], job->hop)))
+	if (likely(burst->plain && scion_mac_matches(job->mac, job->hop)))
 		return SCION_PASSED;
-	if (!full_mac(burst, block, job->hop))
-		return SCION_BAD_MAC;
-	burst->router->counters.second_key++;
-	return SCION_PASSED;
+	return burst->setup->table_mode ? look_up(burst, job) : try_both_keys(burst, job);
 }
 
-static ALWAYS_INLINE enum scion_drop change_segment(struct burst *burst, struct job *job)
+static ALWAYS_INLINE enum scion_drop change_segment(struct burst *burst, struct job *restrict job)
 {
-	scion_path_seek(&job->path, job->path.curr_hf + 1);
+	*job->meta += NEXT_SEGMENT;
 	job->info += SCION_INFO_SIZE;
 	job->hop += SCION_HOP_SIZE;
-	job->block++;
+	job->mac++;
 	if (unlikely(burst->now > scion_hop_expiry(job->info, job->hop)))
 		return SCION_EXPIRED;
 	return verify(burst, job);
@@ -213,22 +233,20 @@ static ALWAYS_INLINE enum scion_drop change_segment(struct burst *burst, struct 
 /* The last two hops of an EPIC-HP path prove that the sender knows their whole MACs. */
 static enum scion_drop check_epic(struct burst *burst, const struct job *job, const uint8_t *packet)
 {
-	unsigned hops_left = job->path.hop_count - (job->path.curr_hf - job->changes_segment);
-	const uint8_t *epic = packet + job->layout.path;
+	const uint8_t *epic = job->meta - SCION_EPIC_SIZE;
+	const uint8_t *proof = epic + (job->hops_left == 1 ? SCION_EPIC_LHVF : SCION_EPIC_PHVF);
+	uint64_t sent = load_be32(job->meta + SCION_META_SIZE + SCION_INFO_TIMESTAMP) * SECOND +
+			(load_be32(epic) + UINT64_C(1)) * SCION_EPIC_TICK;
 	const struct scion_block *mac;
-	uint64_t sent;
 
-	if (hops_left > 2)
+	if (job->hops_left > 2)
 		return SCION_PASSED;
-	sent = load_be32(scion_path_info(&job->path, 0) + SCION_INFO_TIMESTAMP) * SECOND +
-	       (load_be32(epic) + UINT64_C(1)) * SCION_EPIC_TICK;
 	if (sent > burst->now + EPIC_SKEW || burst->now > sent + EPIC_LIFETIME)
 		return SCION_EPIC_STALE;
-	mac = full_mac(burst, job->block, job->hop);
-	if (!mac || scion_epic_hvf(burst->setup->spare, mac, packet) !=
-			    load_be32(epic + (hops_left == 1 ? SCION_EPIC_LHVF : SCION_EPIC_PHVF)))
-		return SCION_EPIC_BAD_HVF;
-	return SCION_PASSED;
+	mac = full_mac(burst, job);
+	return mac && scion_epic_hvf(burst->setup->spare, mac, packet) == load_be32(proof)
+		       ? SCION_PASSED
+		       : SCION_EPIC_BAD_HVF;
 }
 
 static ALWAYS_INLINE enum scion_drop check_if_epic(struct burst *burst, const struct job *job,
@@ -255,24 +273,30 @@ static ALWAYS_INLINE enum scion_drop check_exit(const struct job *job, const str
 	return job->changes_segment ? SCION_BAD_SEGMENT_CHANGE : SCION_BAD_LINK_PAIR;
 }
 
-static ALWAYS_INLINE enum scion_drop send_on(struct burst *burst, struct job *job,
+/* Whether the current hop has that alert, which is then cleared. */
+static ALWAYS_INLINE bool take_alert(const struct job *job, uint8_t (*which)(const uint8_t *info))
+{
+	if (likely(!*job->hop) || !(*job->hop & which(job->info)))
+		return false;
+	*job->hop ^= which(job->info);
+	return true;
+}
+
+static ALWAYS_INLINE enum scion_drop send_on(struct burst *burst, const struct job *restrict job,
 					     struct packet *packet)
 {
-	struct router *router = burst->router;
 	uint16_t interface = scion_hop_exit(job->info, job->hop);
 	const struct exit *exit = setup_exit(burst->setup, interface);
 	const struct link *to = exit->link;
-	enum scion_drop fate = check_exit(job, exit);
+	enum scion_drop fate;
 
-	if (explaining(router->module.engine))
-		scion_explain_exit(router, interface);
+	if (unlikely(!burst->plain) && explaining(burst->engine))
+		scion_explain_exit(burst->router, interface);
+	fate = check_exit(job, exit);
 	if (unlikely(fate != SCION_PASSED))
 		return fate;
-	if (unlikely(*job->hop) && to->kind == LINK_EXTERNAL &&
-	    (*job->hop & scion_exit_alert(job->info))) {
-		*job->hop ^= scion_exit_alert(job->info);
-		return scion_answer_traceroute(router, packet, interface);
-	}
+	if (to->kind == LINK_EXTERNAL && take_alert(job, scion_exit_alert))
+		return scion_answer_traceroute(burst->router, packet, interface);
 	if (unlikely(!to->up))
 		return to->kind == LINK_EXTERNAL ? SCION_INTERFACE_DOWN : SCION_SIBLING_DOWN;
 	if (unlikely(packet->size > to->limit))
@@ -282,75 +306,61 @@ static ALWAYS_INLINE enum scion_drop send_on(struct burst *burst, struct job *jo
 		return fate;
 
 	if (to->kind == LINK_EXTERNAL) {
-		if (unlikely(job->path.curr_hf + 1 == job->path.hop_count))
+		if (unlikely(job->step == NO_NEXT_HOP))
 			return SCION_PATH_USED_UP;
 		if ((*job->info & SCION_CONS_DIR) && !job->peering)
 			scion_fold(job->info, job->hop);
-		scion_path_seek(&job->path, job->path.curr_hf + 1);
+		*job->meta += job->step;
 	}
-	engine_forward(router->module.engine, to->face, packet->data, packet->size);
-	router->counters.forwarded++;
+	engine_forward(burst->engine, to->face, packet->data, packet->size);
+	burst->router->counters.forwarded++;
 	return SCION_PASSED;
 }
 
 /* The third step, for a packet that was admitted. */
-static ALWAYS_INLINE enum scion_drop finish(struct burst *burst, struct job *job,
+static ALWAYS_INLINE enum scion_drop finish(struct burst *burst, struct job *restrict job,
 					    struct packet *packet)
 {
 	enum scion_drop fate = verify(burst, job);
 
 	if (unlikely(fate != SCION_PASSED))
 		return fate;
-	if (unlikely(*job->hop) && job->from->kind == LINK_EXTERNAL &&
-	    (*job->hop & scion_entry_alert(job->info))) {
-		*job->hop ^= scion_entry_alert(job->info);
+	if (job->from->kind == LINK_EXTERNAL && take_alert(job, scion_entry_alert))
 		return scion_answer_traceroute(burst->router, packet, job->from->interface);
-	}
 	if (job->ends_here) {
 		fate = check_if_epic(burst, job, packet);
-		return fate == SCION_PASSED ? scion_deliver(burst->router, packet, &job->layout)
-					    : fate;
+		return fate == SCION_PASSED ? scion_deliver(burst->router, packet) : fate;
 	}
 	if (job->changes_segment)
 		fate = change_segment(burst, job);
 	return likely(fate == SCION_PASSED) ? send_on(burst, job, packet) : fate;
 }
 
-/* What has no standard path: STUN, BFD and one-hop packets. */
-static enum scion_drop take_other(struct router *router, const struct job *job,
-				  struct packet *packet)
+static COLD void turn_aside(struct router *router, struct packet *packet, enum scion_drop fate)
 {
-	const struct scion_layout *layout = &job->layout;
-	unsigned type, size;
-
-	if (job->fate == SCION_MALFORMED)
-		return job->from->kind == LINK_HOSTS && stun_recognize(packet)
-			       ? stun_answer(router, packet)
-			       : SCION_MALFORMED;
-	type = packet->data[SCION_PATH_TYPE];
-	size = layout->payload - layout->path;
-	if (type != SCION_PATH_EMPTY && type != SCION_PATH_ONE_HOP)
-		return SCION_UNSUPPORTED_PATH;
-	if (type == SCION_PATH_EMPTY ? size != 0 : size < SCION_ONE_HOP_SIZE)
-		return SCION_BAD_PATH;
-	if (layout->protocol == SCION_BFD)
-		return bfd_receive(link_of(router, packet->face),
-				   (struct cursor){ packet->data + layout->transport,
-						    packet->size - layout->transport });
-	return type == SCION_PATH_ONE_HOP ? scion_one_hop(router, packet, layout)
-					  : SCION_UNSUPPORTED_PATH;
-}
-
-static COLD void turn_aside(struct router *router, const struct job *job, struct packet *packet)
-{
-	enum scion_drop fate = job->fate;
-
 	if (fate == SCION_MALFORMED || fate == SCION_UNSUPPORTED_PATH)
-		fate = take_other(router, job, packet);
+		fate = scion_take_other(router, packet);
 	else if (fate >= SCION_EXPIRED)
 		scion_send_error(router, packet, fate);
 	if (fate != SCION_PASSED)
 		module_drop(&router->module, fate);
+}
+
+static void admit_all(struct burst *burst, struct job *jobs, struct packet *packets, size_t count)
+{
+	size_t blocks = 0;
+
+	for (struct job *job = jobs; job < jobs + count; job++, packets++) {
+		job->fate = admit(burst, job, packets);
+		if (unlikely(job->fate != SCION_PASSED))
+			continue;
+		job->mac = &burst->macs[SIGNING_KEY][blocks];
+		scion_mac_input(&burst->inputs[blocks++], job->info, job->hop);
+		if (job->changes_segment)
+			scion_mac_input(&burst->inputs[blocks++], job->info + SCION_INFO_SIZE,
+					job->hop + SCION_HOP_SIZE);
+	}
+	burst->block_count = blocks;
 }
 
 void scion_receive(struct module *module, struct packet *packets, size_t count)
@@ -360,24 +370,24 @@ void scion_receive(struct module *module, struct packet *packets, size_t count)
 	struct burst burst;
 
 	burst.router = router;
+	burst.engine = module->engine;
 	burst.setup = router->setup;
 	burst.now = engine_wall(module->engine);
-	burst.block_count = burst.keys_used = 0;
+	burst.as = router->setup->topology.as;
+	burst.plain = !router->setup->table_mode && !explaining(module->engine);
+	burst.keys_used = 0;
 
-	for (size_t i = 0; i < count; i++)
-		prefetch(packets[i].data);
-	for (size_t i = 0; i < count; i++)
-		jobs[i].fate = admit(&burst, &jobs[i], &packets[i]);
-
-	if (burst.block_count && burst.setup->table_mode)
+	admit_all(&burst, jobs, packets, count);
+	if (router->setup->table_mode)
 		hops_prefetch(&router->hops, burst.inputs, burst.block_count);
-	else if (burst.block_count)
+	else
 		sign_with(&burst, SIGNING_KEY);
+	for (struct job *job = jobs; job < jobs + count; job++, packets++) {
+		enum scion_drop fate = job->fate;
 
-	for (size_t i = 0; i < count; i++) {
-		if (likely(jobs[i].fate == SCION_PASSED))
-			jobs[i].fate = finish(&burst, &jobs[i], &packets[i]);
-		if (unlikely(jobs[i].fate != SCION_PASSED))
-			turn_aside(router, &jobs[i], &packets[i]);
+		if (likely(fate == SCION_PASSED))
+			fate = finish(&burst, job, packets);
+		if (unlikely(fate != SCION_PASSED))
+			turn_aside(router, packets, fate);
 	}
 }

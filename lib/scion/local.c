@@ -1,4 +1,4 @@
-/* Packets that end in this AS, and one-hop packets, which start or end in it. */
+/* Packets that end in this AS, and those with no standard path, which start or end in it. */
 #include "engine/explain.h"
 #include "scion/router.h"
 
@@ -44,11 +44,15 @@ static int32_t scmp_port(struct cursor scmp)
 	return body && cursor_take(&scmp, SCMP_HEADER_SIZE + body) ? quoted_port(scmp) : NO_PORT;
 }
 
-static int32_t transport_port(const struct packet *packet, const struct scion_layout *layout)
+static int32_t transport_port(const struct packet *packet)
 {
-	struct cursor in = { packet->data + layout->transport, packet->size - layout->transport };
+	struct cursor in = { packet->data, packet->size };
+	struct scion_layout layout;
 
-	switch (layout->protocol) {
+	if (!scion_locate(&layout, in.at, in.left))
+		return NO_PORT;
+	cursor_take(&in, layout.transport);
+	switch (layout.protocol) {
 	case SCION_UDP:
 		return in.left < UDP_SIZE ? NO_PORT : load_be16(in.at + 2);
 	case SCION_TCP:
@@ -76,12 +80,11 @@ static enum scion_drop find_service(struct router *router, uint16_t number, stru
 	return SCION_PASSED;
 }
 
-static enum scion_drop find_host(const struct packet *packet, const struct scion_layout *layout,
-				 struct endpoint *to)
+static enum scion_drop find_host(const struct packet *packet, struct endpoint *to)
 {
 	const uint8_t *host = packet->data + SCION_DST_HOST;
 	unsigned type = packet->data[SCION_HOST_TYPES] >> 4;
-	int32_t port = transport_port(packet, layout);
+	int32_t port = transport_port(packet);
 
 	if (type != SCION_HOST_IPV4 && type != SCION_HOST_IPV6)
 		return SCION_BAD_DESTINATION_HOST;
@@ -96,8 +99,7 @@ static enum scion_drop find_host(const struct packet *packet, const struct scion
 	return SCION_PASSED;
 }
 
-enum scion_drop scion_deliver(struct router *router, struct packet *packet,
-			      const struct scion_layout *layout)
+enum scion_drop scion_deliver(struct router *router, struct packet *packet)
 {
 	const struct setup *setup = router->setup;
 	const struct topology *topology = &setup->topology;
@@ -108,7 +110,7 @@ enum scion_drop scion_deliver(struct router *router, struct packet *packet,
 	enum scion_drop fate =
 		packet->data[SCION_HOST_TYPES] >> 4 == SCION_HOST_SERVICE
 			? find_service(router, load_be16(packet->data + SCION_DST_HOST), &to)
-			: find_host(packet, layout, &to);
+			: find_host(packet, &to);
 
 	if (unlikely(fate != SCION_PASSED))
 		return fate;
@@ -165,12 +167,10 @@ static enum scion_drop send_one_hop(struct router *router, struct packet *packet
 	return SCION_PASSED;
 }
 
-enum scion_drop scion_one_hop(struct router *router, struct packet *packet,
-			      const struct scion_layout *layout)
+static enum scion_drop take_one_hop(struct router *router, struct packet *packet, uint8_t *info)
 {
 	const struct setup *setup = router->setup;
 	const struct link *from = link_of(router, packet->face);
-	uint8_t *info = packet->data + layout->path;
 	uint8_t *first = info + SCION_INFO_SIZE, *second = first + SCION_HOP_SIZE;
 	enum scion_drop fate;
 
@@ -184,11 +184,34 @@ enum scion_drop scion_one_hop(struct router *router, struct packet *packet,
 	scion_hop_write(second, first[SCION_HOP_EXP_TIME], from->interface, 0);
 	scion_sign(setup->keys[SIGNING_KEY], info, second);
 	explain_note(router->module.engine, "completed the one-hop path");
-	fate = scion_deliver(router, packet, layout);
+	fate = scion_deliver(router, packet);
 	if (fate != SCION_PASSED)
 		return fate;
 	if (setup->table_mode)
 		hops_learn(&router->hops, info, second);
 	router->counters.one_hop_completed++;
 	return SCION_PASSED;
+}
+
+enum scion_drop scion_take_other(struct router *router, struct packet *packet)
+{
+	struct link *from = link_of(router, packet->face);
+	struct scion_layout layout;
+	unsigned type, size;
+
+	if (!scion_locate(&layout, packet->data, packet->size))
+		return from->kind == LINK_HOSTS && stun_recognize(packet)
+			       ? stun_answer(router, packet)
+			       : SCION_MALFORMED;
+	type = packet->data[SCION_PATH_TYPE];
+	size = layout.payload - layout.path;
+	if (type != SCION_PATH_EMPTY && type != SCION_PATH_ONE_HOP)
+		return SCION_UNSUPPORTED_PATH;
+	if (type == SCION_PATH_EMPTY ? size != 0 : size < SCION_ONE_HOP_SIZE)
+		return SCION_BAD_PATH;
+	if (layout.protocol == SCION_BFD)
+		return bfd_receive(from, (struct cursor){ packet->data + layout.transport,
+							  packet->size - layout.transport });
+	return type == SCION_PATH_ONE_HOP ? take_one_hop(router, packet, packet->data + layout.path)
+					  : SCION_UNSUPPORTED_PATH;
 }

@@ -131,10 +131,8 @@ void setup_free(struct setup *setup);
 void scion_receive(struct module *module, struct packet *packets, size_t count);
 
 /* local.c. Each returns SCION_PASSED, or why the packet is to be dropped. */
-enum scion_drop scion_deliver(struct router *router, struct packet *packet,
-			      const struct scion_layout *layout);
-enum scion_drop scion_one_hop(struct router *router, struct packet *packet,
-			      const struct scion_layout *layout);
+enum scion_drop scion_deliver(struct router *router, struct packet *packet);
+enum scion_drop scion_take_other(struct router *router, struct packet *packet);
 
 /* reply.c. The packet's path is a standard or EPIC one that points well. */
 void scion_send_error(struct router *router, const struct packet *packet, enum scion_drop reason);

@@ -46,7 +46,7 @@ void scion_mac_blocks(struct scion_key *key, const struct scion_block *inputs,
 /* Whether a hop field holds the start of a full MAC. It takes the same time whatever differs. */
 static inline bool scion_mac_matches(const struct scion_block *mac, const uint8_t *hop)
 {
-	return load_le64(mac->bytes) << 16 == (load_le64(hop + SCION_HOP_SIZE - 8) >> 16) << 16;
+	return (load_le64(mac->bytes) << 16 ^ load_le64(hop + SCION_HOP_SIZE - 8)) >> 16 == 0;
 }
 
 /* One at a time: the full MAC of a hop; and the same, also written into the hop. */

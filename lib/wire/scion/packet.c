@@ -23,22 +23,27 @@ size_t scmp_body_size(unsigned type)
 	}
 }
 
-bool scion_skip_extensions(struct scion_layout *layout, const uint8_t *packet, size_t size)
+struct scion_layout scion_skip_extensions(struct scion_layout layout, const uint8_t *packet,
+					  size_t size)
 {
-	struct cursor rest = { packet + layout->payload, size - layout->payload };
+	struct cursor rest = { packet + layout.payload, size - layout.payload };
 
+	layout.transport = 0;
 	for (unsigned kind = SCION_HOP_BY_HOP; kind <= SCION_END_TO_END; kind++) {
 		const uint8_t *extension;
 
-		if (layout->protocol != kind)
+		if (layout.protocol != kind || rest.left < 2)
 			continue;
-		if (rest.left < 2 || !(extension = cursor_take(&rest, 4 * (rest.at[1] + 1))))
-			return false;
-		layout->protocol = extension[0];
+		extension = cursor_take(&rest, 4 * (rest.at[1] + 1));
+		if (extension) {
+			layout.protocol = extension[0];
+			layout.transport = size - rest.left;
+		}
 	}
-	layout->transport = size - rest.left;
-	return layout->transport > layout->payload && layout->protocol != SCION_HOP_BY_HOP &&
-	       layout->protocol != SCION_END_TO_END;
+	/* It was cut short, repeated or out of order. */
+	if (layout.protocol == SCION_HOP_BY_HOP || layout.protocol == SCION_END_TO_END)
+		layout.transport = 0;
+	return layout;
 }
 
 static struct scion_address address_at(const uint8_t *as, unsigned type, const uint8_t *host)

@@ -102,8 +102,9 @@ static inline bool scion_is_transport(unsigned protocol)
 	       protocol == SCION_EXPERIMENT_2;
 }
 
-/* For scion_locate(). */
-bool scion_skip_extensions(struct scion_layout *layout, const uint8_t *packet, size_t size);
+/* For scion_locate(): gives the layout with its transport found, or with that at 0. */
+struct scion_layout scion_skip_extensions(struct scion_layout layout, const uint8_t *packet,
+					  size_t size);
 
 /*
  * Fails unless the headers lie within 'size', in a legal order, and the first NextHdr is a known
@@ -121,7 +122,10 @@ static ALWAYS_INLINE bool scion_locate(struct scion_layout *layout, const uint8_
 	*layout = (struct scion_layout){ path, payload, payload, protocol };
 	if (unlikely(path > payload || payload > size))
 		return false;
-	return likely(scion_is_transport(protocol)) || scion_skip_extensions(layout, packet, size);
+	if (likely(scion_is_transport(protocol)))
+		return true;
+	*layout = scion_skip_extensions(*layout, packet, size);
+	return layout->transport;
 }
 
 /* These need the whole address header. */

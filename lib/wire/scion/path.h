@@ -35,6 +35,7 @@ struct scion_path {
 	unsigned curr_inf, curr_hf;
 	unsigned info_count, hop_count;
 	unsigned second, third; /* the hops at which those segments start, or would */
+	bool has_lone_hop;	/* a segment of one, as only a peering path may have */
 };
 
 static inline size_t scion_path_size(const struct scion_path *path)
@@ -59,7 +60,13 @@ static ALWAYS_INLINE bool scion_path_open(struct scion_path *path, uint8_t *byte
 	path->third = first + second;
 	path->hop_count = first + second + third;
 	path->info_count = third ? 3 : second ? 2 : first != 0;
-	if (unlikely((third && !second) || (second && !first) || path->hop_count > SCION_HOPS_MAX ||
+
+	unsigned shortest = third    ? MIN(MIN(first, second), third)
+			    : second ? MIN(first, second)
+				     : first;
+
+	path->has_lone_hop = shortest == 1;
+	if (unlikely((!shortest && path->hop_count) || path->hop_count > SCION_HOPS_MAX ||
 		     scion_path_size(path) > size))
 		return false;
 	path->hops = bytes + SCION_META_SIZE + path->info_count * SCION_INFO_SIZE;
@@ -128,8 +135,12 @@ static inline void scion_path_seek(struct scion_path *path, unsigned hop)
 /* One step along the chain that ties a segment's MACs together; it is its own inverse. */
 static inline void scion_fold(uint8_t *info, const uint8_t *hop)
 {
-	store_be16(info + SCION_INFO_SEG_ID,
-		   load_be16(info + SCION_INFO_SEG_ID) ^ load_be16(hop + SCION_HOP_MAC));
+	uint16_t seg_id, mac;
+
+	memcpy(&seg_id, info + SCION_INFO_SEG_ID, sizeof(seg_id));
+	memcpy(&mac, hop + SCION_HOP_MAC, sizeof(mac));
+	seg_id ^= mac;
+	memcpy(info + SCION_INFO_SEG_ID, &seg_id, sizeof(seg_id));
 }
 
 /* The interfaces in the direction of travel. */

@@ -88,6 +88,7 @@ static inline bool rig_apply(struct rig *rig, const json_t *topology, json_t *se
 	if (!json_object_get(settings, "router"))
 		json_object_set_new(settings, "router", json_string("self"));
 	good = node_apply(rig->node, config, NULL, error);
+	engine_advance(rig->node->engine, rig->node->engine->now);
 	unlink(path);
 	json_decref(config);
 	return good;
@@ -105,7 +106,7 @@ static inline struct rig *rig_new(const json_t *topology, json_t *settings, uint
 	rig->node = node_create(&rig->driver, ++seed, now);
 	if (!rig_apply(rig, topology, settings, &error))
 		fail_msg("%s", error.text);
-	engine_advance(rig->node->engine, now);
+
 	return rig;
 }
 
