@@ -369,6 +369,12 @@ void scion_receive(struct module *module, struct packet *packets, size_t count)
 	struct job jobs[BURST_MAX];
 	struct burst burst;
 
+	/* The faces table can give this module a face though it has no section. */
+	if (unlikely(!router->setup)) {
+		while (count--)
+			module_drop(module, SCION_UNKNOWN_SENDER);
+		return;
+	}
 	burst.router = router;
 	burst.engine = module->engine;
 	burst.setup = router->setup;
