@@ -1,8 +1,11 @@
 #include "base/json.h"
 
+#include "base/file.h"
 #include "base/hex.h"
 #include "base/text.h"
 #include "base/units.h"
+
+#define SHORT_VALUE 72
 
 /* jansson quotes the text near a fault, which may be a key. Only a short piece is harmless. */
 static const char *cause(json_error_t *fault)
@@ -51,6 +54,61 @@ void json_append(struct buf *out, const json_t *value)
 {
 	json_dump_callback(value, append_piece, out,
 			   JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
+}
+
+static void append_indented(struct buf *out, const json_t *value, int depth, bool row);
+
+static void append_member(struct buf *out, const char *key, const json_t *value, int depth,
+			  bool first)
+{
+	json_t *name = key ? json_string(key) : NULL;
+
+	buf_printf(out, "%s\n%*s", first ? "" : ",", 2 * depth, "");
+	if (name) {
+		json_append(out, name);
+		buf_puts(out, ": ");
+	}
+	append_indented(out, value, depth, !key);
+	json_decref(name);
+}
+
+static void append_indented(struct buf *out, const json_t *value, int depth, bool row)
+{
+	size_t start = out->size, count = 0, i;
+	const json_t *member;
+	const char *key;
+
+	if (depth) {
+		json_dump_callback(value, append_piece, out,
+				   JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
+		if (row || out->size - start <= SHORT_VALUE ||
+		    (!json_is_object(value) && !json_is_array(value)))
+			return;
+		out->size = start;
+	}
+	buf_putc(out, json_is_array(value) ? '[' : '{');
+	json_array_foreach(value, i, member)
+		append_member(out, NULL, member, depth + 1, !count++);
+	json_object_foreach((json_t *)value, key, member)
+		append_member(out, key, member, depth + 1, !count++);
+	buf_printf(out, "\n%*s%c", 2 * depth, "", json_is_array(value) ? ']' : '}');
+}
+
+void json_append_pretty(struct buf *out, const json_t *value)
+{
+	append_indented(out, value, 0, false);
+	buf_putc(out, '\n');
+}
+
+bool json_write_file(const char *path, const json_t *value, struct error *error)
+{
+	struct buf text = { 0 };
+	bool good;
+
+	json_append_pretty(&text, value);
+	good = file_replace(path, text.data, text.size, error);
+	buf_free(&text);
+	return good;
 }
 
 json_t *json_uint(uint64_t value)

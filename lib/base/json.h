@@ -17,6 +17,13 @@ json_t *json_read_line(const char *line, size_t size, struct error *error);
 /* Appends compact JSON, with no line end. */
 void json_append(struct buf *out, const json_t *value);
 
+/* Appends a document as people write it: what is short stays on one line, as does each row of a
+ * list. */
+void json_append_pretty(struct buf *out, const json_t *value);
+
+/* Replaces a file with such a document, all at once. */
+bool json_write_file(const char *path, const json_t *value, struct error *error);
+
 /* A number, or a string of digits from 2^53 up, where jq would round it. */
 json_t *json_uint(uint64_t value);
 json_t *json_duration(uint64_t nanoseconds);

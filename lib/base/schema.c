@@ -86,7 +86,7 @@ static json_t *read_item(const struct field *field, const json_t *value, struct 
 	json_t *wrapped, *clean;
 
 	if (field->type == &type_any)
-		return json_deep_copy(value);
+		return json_incref((json_t *)value);
 	if (field->type != &type_object)
 		return read_scalar(field, value, reading);
 	if (json_is_object(value) || json_is_array(value) || json_is_null(value))
@@ -264,6 +264,14 @@ static void swap_secrets(const struct field *fields, json_t *object, const json_
 			json_object_set(object, field->name, before);
 		}
 	}
+}
+
+bool schema_has_secret(const struct field *fields)
+{
+	for (const struct field *field = fields; field && field->name; field++)
+		if (field->flags & FIELD_SECRET || schema_has_secret(field->fields))
+			return true;
+	return false;
 }
 
 void schema_hide(const struct field *fields, json_t *object)

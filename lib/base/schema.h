@@ -74,6 +74,7 @@ const struct field *schema_find(const struct field *fields, const char *name);
 
 /* Replaces the secrets in an object that the caller owns; and puts them back from an earlier copy.
  */
+bool schema_has_secret(const struct field *fields);
 void schema_hide(const struct field *fields, json_t *object);
 void schema_reveal(const struct field *fields, json_t *object, const json_t *earlier);
 

@@ -154,7 +154,7 @@ static char *format_scaled(char *out, uint64_t value, const struct unit *unit)
 {
 	while (value % unit->scale)
 		unit++;
-	snprintf(out, UNITS_TEXT, "%" PRIu64 "%s", value / unit->scale, unit->name);
+	stpcpy(write_uint(out, value / unit->scale), unit->name);
 	return out;
 }
 
@@ -181,11 +181,19 @@ char *format_time(char out[UNITS_TEXT], uint64_t nanoseconds)
 
 char *write_uint(char *out, uint64_t value)
 {
-	char *end = out + 1;
+	static const char pairs[] = "00010203040506070809101112131415161718192021222324"
+				    "25262728293031323334353637383940414243444546474849"
+				    "50515253545556575859606162636465666768697071727374"
+				    "75767778798081828384858687888990919293949596979899";
+	char *end = out + 1, *at;
+	uint64_t rest = value;
 
-	for (uint64_t rest = value; rest >= 10; rest /= 10)
-		end++;
-	for (char *at = end; at > out; value /= 10)
-		*--at = (char)('0' + value % 10);
+	for (; rest >= 10000; rest /= 10000)
+		end += 4;
+	end += (rest >= 10) + (rest >= 100) + (rest >= 1000);
+	for (at = end; value >= 10; value /= 100)
+		at = memcpy(at - 2, pairs + value % 100 * 2, 2);
+	if (at > out)
+		*out = (char)('0' + value);
 	return end;
 }

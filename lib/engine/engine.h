@@ -53,6 +53,7 @@ struct engine {
 	bool offline;  /* no real sockets: links start up */
 	bool quiet;    /* sends nothing unprompted: no keep-alives, no registrations */
 	bool checking; /* only checks or shows a configuration: no packet will come */
+	bool undoing;  /* the rows of a refused change are being put back */
 
 	struct driver *driver;
 	struct faces faces;

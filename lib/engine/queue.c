@@ -183,6 +183,11 @@ const struct queue_stats *queue_stats(const struct face *face)
 	return face->queue ? &face->queue->stats : &none;
 }
 
+size_t queue_held(const struct face *face)
+{
+	return face->queue ? face->queue->items.count : 0;
+}
+
 void queue_configure(struct face *face)
 {
 	const struct queue_spec *spec = &face->spec.queue;

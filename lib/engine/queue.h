@@ -37,6 +37,9 @@ struct queue_visit {
 /* All zero for a face without a queue. */
 const struct queue_stats *queue_stats(const struct face *face);
 
+/* Packets waiting or in flight. */
+size_t queue_held(const struct face *face);
+
 /* The engine's own. A queue that is no longer wanted stays until it is empty. */
 void queue_configure(struct face *face);
 void queue_destroy(struct face *face);

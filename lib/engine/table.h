@@ -41,6 +41,9 @@ struct table {
 	/* 'key' has at least the key fields. Returns whether there was such a row. */
 	bool (*remove)(struct module *module, const json_t *key);
 
+	/* Optional. Asked before a user deletes a row, and not on a reload. */
+	bool (*may_remove)(struct module *module, const json_t *key, struct error *error);
+
 	/* The configured row with that key, as put() takes it, or NULL. */
 	json_t *(*get)(struct module *module, const json_t *key);
 

@@ -57,6 +57,11 @@ static bool parse_host(const char *text, enum family family, struct uri *uri, st
 		 text + before + zone);
 	if (*plain && strchr(plain, '\0')[-1] == '/')
 		strchr(plain, '\0')[-1] = '\0';
+	if (strncasecmp(plain, "localhost:", strlen("localhost:")) == 0)
+		snprintf(plain, sizeof(plain), "%s%.*s",
+			 family == FAMILY_IPV6 ? "[::1]" : "127.0.0.1",
+			 (int)strcspn(text, "/") - (int)strlen("localhost"),
+			 text + strlen("localhost"));
 	if (!parse_endpoint(plain, 0, &uri->endpoint, error))
 		return false;
 	if (family && uri->endpoint.addr.family != family)

@@ -17,20 +17,12 @@ static void log_undo(struct change *change, struct node_table at, const json_t *
 	buf_add(&change->undo, &undo, sizeof(undo));
 }
 
-static bool has_secret(const struct field *fields)
-{
-	for (const struct field *field = fields; field && field->name; field++)
-		if (field->flags & FIELD_SECRET || has_secret(field->fields))
-			return true;
-	return false;
-}
-
 json_t *change_read_row(struct node_table at, const json_t *given, const char *directory,
 			struct error *error)
 {
 	json_t *whole, *key, *present, *row;
 
-	if (!has_secret(at.table->fields))
+	if (!schema_has_secret(at.table->fields))
 		return schema_read(at.table->fields, given, directory, error);
 	whole = json_deep_copy(given);
 	key = table_read_key(at.table, given, directory, error);
@@ -93,9 +85,12 @@ bool change_settle(struct change *change, bool accepted)
 
 	/* Faces first, so that the rows being put back find those that they name. */
 	faces_settle(engine, accepted);
+	engine->undoing = true;
 	if (!accepted)
 		undo_down_to(change, change->settled, false);
+	engine->undoing = false;
 	change->settled = change->undo.size;
+	change->node->generation += accepted;
 	for (size_t i = engine->module_count; i-- > 0;)
 		if (engine->modules[i]->protocol->settle)
 			engine->modules[i]->protocol->settle(engine->modules[i], accepted);

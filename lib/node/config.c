@@ -271,18 +271,20 @@ bool node_apply(struct node *node, const json_t *config, const char *directory, 
 	return good;
 }
 
+bool node_apply_file(struct node *node, const json_t *config, const char *path, struct error *error)
+{
+	char *directory = path_directory(path);
+	bool good = node_apply(node, config, directory, error);
+
+	free(directory);
+	return good || error_prefix(error, "%s: ", strcmp(path, "-") != 0 ? path : "stdin");
+}
+
 bool node_load(struct node *node, const char *path, struct error *error)
 {
 	json_t *config = json_read_file(path, error);
-	char *directory;
-	bool good;
+	bool good = config && node_apply_file(node, config, path, error);
 
-	if (!config)
-		return false;
-	directory = path_directory(path);
-	good = node_apply(node, config, directory, error) ||
-	       error_prefix(error, "%s: ", strcmp(path, "-") != 0 ? path : "stdin");
-	free(directory);
 	json_decref(config);
 	return good;
 }
@@ -337,41 +339,4 @@ bool node_set(struct node *node, const json_t *changes, const char *directory, s
 	json_decref(plan.settings);
 	json_decref(merged);
 	return good;
-}
-
-static void add_table(json_t *config, struct node_table at, bool with_secrets)
-{
-	json_t *rows = table_rows(at.table, at.module, true), *row;
-	const char *section = at.module->protocol->name, *name = name_within(at.table, section);
-	size_t i;
-
-	if (!json_array_size(rows)) {
-		json_decref(rows);
-		return;
-	}
-	json_array_foreach(with_secrets ? NULL : rows, i, row)
-		schema_hide(at.table->fields, row);
-	if (name && !json_object_get(config, section))
-		json_object_set_new(config, section, json_object());
-	json_object_set_new(name ? json_object_get(config, section) : config,
-			    name ? name : at.table->name, rows);
-}
-
-json_t *node_config(struct node *node, bool with_secrets)
-{
-	json_t *config = json_pack("{si}", "version", NODE_CONFIG_VERSION);
-
-	for (size_t i = 0; i < node->engine->module_count; i++) {
-		struct module *module = node->engine->modules[i];
-		const struct protocol *protocol = module->protocol;
-		json_t *settings = json_deep_copy(json_object_get(node->settings, protocol->name));
-
-		if (!with_secrets)
-			schema_hide(protocol->settings, settings);
-		if (settings)
-			json_object_set_new(config, protocol->name, settings);
-		for (const struct table *const *table = protocol->tables; table && *table; table++)
-			add_table(config, (struct node_table){ *table, module }, with_secrets);
-	}
-	return config;
 }

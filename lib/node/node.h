@@ -7,7 +7,8 @@
 
 struct node {
 	struct engine *engine;
-	json_t *settings; /* the clean settings of each section that the configuration has */
+	json_t *settings;    /* the clean settings of each section that the configuration has */
+	uint32_t generation; /* counts the changes that were accepted */
 };
 
 /* A table, with the module that it belongs to. */
@@ -35,11 +36,22 @@ bool node_apply(struct node *node, const json_t *config, const char *directory,
 /* The same from a file, whose name begins any error. */
 bool node_load(struct node *node, const char *path, struct error *error);
 
+/* The same for a file that has been read. */
+bool node_apply_file(struct node *node, const json_t *config, const char *path,
+		     struct error *error);
+
+/* Replaces a file with the configuration in force. A new file is its owner's alone: it has the
+ * keys. */
+bool node_save(struct node *node, const char *path, struct error *error);
+
 /* Changes some settings, given by their paths, as in {"ndn.store": "statistical"}. */
 bool node_set(struct node *node, const json_t *changes, const char *directory, struct error *error);
 
 /* The configuration now in force, with the rows added since it was applied. */
 json_t *node_config(struct node *node, bool with_secrets);
+
+/* A new reference to a row, or to a copy of it without its secrets. */
+json_t *node_hide_secrets(const struct table *table, json_t *row);
 
 json_t *node_stats(struct node *node);
 

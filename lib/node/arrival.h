@@ -1,0 +1,26 @@
+/* Which face a captured frame arrives on when nobody has named one. */
+#pragma once
+
+#include "node/node.h"
+#include "wire/frame.h"
+
+struct arrivals {
+	struct node *node;
+	struct module *router; /* takes whole IP packets */
+	struct module *host;   /* makes faces of its peers */
+
+	/* Flows seen before, so that the faces are searched once for each. */
+	struct flow *flows;
+	size_t flow_count, flow_capacity;
+	struct index index;
+	uint32_t generation;
+};
+
+void arrivals_init(struct arrivals *arrivals, struct node *node);
+void arrivals_free(struct arrivals *arrivals);
+
+/* Whether an IP fragment or a TCP segment is for the node itself, and not just to be routed. */
+bool arrival_terminates(struct arrivals *arrivals, const struct frame *frame);
+
+/* The face for a whole frame or message; NULL if it was dropped and counted. */
+struct face *arrival_face(struct arrivals *arrivals, const struct frame *frame);
