@@ -18,6 +18,9 @@ struct framing {
 	 */
 	ptrdiff_t (*receive)(struct stream *stream, uint8_t *bytes, size_t size);
 
+	/* Optional: a connection that this end made is up. It may write. */
+	void (*connected)(struct stream *stream);
+
 	/* Sends one packet through stream_write(). */
 	void (*send)(struct stream *stream, const struct packet *packet);
 };

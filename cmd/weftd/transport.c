@@ -70,6 +70,8 @@ static void transmit(struct driver *driver UNUSED, const struct packet *packets,
 
 void live_init(struct live *live)
 {
-	live->driver =
-		(struct driver){ .transmit = transmit, .open = open_face, .close = close_face };
+	live->driver = (struct driver){ .transmit = transmit,
+					.open = open_face,
+					.close = close_face,
+					.overflows = udp_overflows };
 }

@@ -20,6 +20,7 @@ struct transport {
 struct live {
 	struct driver driver;
 	struct loop loop;
+	struct control *control;
 };
 
 void live_init(struct live *live);
@@ -33,5 +34,8 @@ extern uint8_t transport_scratch[TRANSPORT_SCRATCH];
 
 /* Asks for large socket buffers, past the system's limit where that is allowed. */
 void transport_enlarge(int fd);
+
+/* Datagrams that the kernel has dropped for want of room on a face's socket. */
+uint64_t udp_overflows(struct driver *driver, const struct face *face);
 
 extern const struct transport udp_transport, stream_transport;

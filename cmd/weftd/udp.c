@@ -1,0 +1,306 @@
+/* UDP faces. Datagrams come and go in batches, and runs of them as one through GRO and GSO. */
+#include <errno.h>
+#include <linux/sock_diag.h>
+#include <netinet/in.h>
+#include <netinet/udp.h>
+#include <unistd.h>
+
+#include "udp_socket.h"
+
+/* The odd stride keeps the slots' first bytes out of each other's cache sets. */
+#define SLOT_SIZE (65536 + 320)
+#define SLOTS (TRANSPORT_SCRATCH / SLOT_SIZE)
+#define RECEIVE_BATCH 512
+#define SEND_BATCH 64
+#define GSO_SEGMENTS 64
+#define GSO_BYTES 65000
+
+struct udp {
+	struct watch watch;
+	int sender; /* a group is heard on one socket and spoken to on another */
+	struct engine *engine;
+	struct channel *channel;
+	struct endpoint bound;
+	uint32_t scope;
+	bool wildcard, busy;
+	size_t segment_max; /* GSO has been seen to fail above this */
+};
+
+union ancillary {
+	char bytes[3 * CMSG_SPACE(sizeof(int)) + CMSG_SPACE(sizeof(struct in6_pktinfo))];
+	struct cmsghdr aligned;
+};
+
+/* Returns the size of the datagrams that GRO joined, or 0. */
+static size_t read_control(struct msghdr *message, struct packet *packet, struct addr *destination)
+{
+	int segment = 0, value;
+
+	for (struct cmsghdr *c = CMSG_FIRSTHDR(message); c; c = CMSG_NXTHDR(message, c)) {
+		const uint8_t *data = CMSG_DATA(c);
+		bool four = c->cmsg_level == SOL_IP, six = c->cmsg_level == SOL_IPV6;
+
+		memcpy(&value, data, sizeof(value));
+		if (c->cmsg_level == SOL_UDP && c->cmsg_type == UDP_GRO)
+			segment = value;
+		else if ((four && c->cmsg_type == IP_TTL) || (six && c->cmsg_type == IPV6_HOPLIMIT))
+			packet->ttl = value;
+		else if (four && c->cmsg_type == IP_TOS)
+			packet->tos = *data;
+		else if (six && c->cmsg_type == IPV6_TCLASS)
+			packet->tos = value;
+		else if (four && c->cmsg_type == IP_PKTINFO)
+			*destination = addr_make(FAMILY_IPV4,
+						 data + offsetof(struct in_pktinfo, ipi_spec_dst));
+		else if (six && c->cmsg_type == IPV6_PKTINFO)
+			*destination = addr_make(FAMILY_IPV6, data);
+	}
+	return segment;
+}
+
+struct batch {
+	size_t count;
+	struct packet packets[RECEIVE_BATCH];
+};
+
+static void take_message(struct udp *udp, struct mmsghdr *message, struct batch *batch)
+{
+	struct packet packet = { .data = message->msg_hdr.msg_iov->iov_base,
+				 .peer = endpoint_from_socket(message->msg_hdr.msg_name),
+				 .to_group = udp->sender != udp->watch.fd };
+	struct addr destination = { 0 };
+	size_t segment = read_control(&message->msg_hdr, &packet, &destination);
+	size_t left = message->msg_len;
+
+	packet.face = channel_demux(udp->engine, udp->channel, &packet);
+	if (!packet.face)
+		return;
+	/* Answers must come from the address that the peer wrote to. */
+	if (destination.family && !face_listens(packet.face) && !addr_is_multicast(&destination))
+		packet.face->bound.endpoint.addr = destination;
+	do {
+		packet.size = segment ? MIN(segment, left) : left;
+		batch->packets[batch->count++] = packet;
+		packet.data += packet.size;
+		left -= packet.size;
+		if (batch->count == RECEIVE_BATCH) {
+			engine_receive(udp->engine, batch->packets, batch->count);
+			batch->count = 0;
+		}
+	} while (left);
+}
+
+static void receive(struct watch *watch, uint32_t events UNUSED)
+{
+	struct udp *udp = CONTAINER_OF(watch, struct udp, watch);
+	struct engine *engine = udp->engine;
+	struct sockaddr_storage senders[SLOTS];
+	union ancillary controls[SLOTS];
+	struct mmsghdr messages[SLOTS];
+	struct iovec slots[SLOTS];
+	struct batch batch;
+	int count;
+
+	for (size_t i = 0; i < SLOTS; i++) {
+		slots[i] = (struct iovec){ transport_scratch + i * SLOT_SIZE, SLOT_SIZE };
+		messages[i].msg_hdr = (struct msghdr){
+			.msg_name = &senders[i],
+			.msg_namelen = sizeof(senders[i]),
+			.msg_iov = &slots[i],
+			.msg_iovlen = 1,
+			.msg_control = &controls[i],
+			.msg_controllen = sizeof(controls[i]),
+		};
+	}
+	count = recvmmsg(watch->fd, messages, SLOTS, 0, NULL);
+	batch.count = 0;
+	/* A command in one of these packets may close the socket. */
+	udp->busy = true;
+	for (int i = 0; i < count && udp->channel; i++)
+		take_message(udp, &messages[i], &batch);
+	engine_receive(engine, batch.packets, batch.count);
+	udp->busy = false;
+	if (!udp->channel)
+		free(udp);
+}
+
+struct outgoing {
+	struct mmsghdr messages[SEND_BATCH];
+	struct sockaddr_storage peers[SEND_BATCH];
+	union ancillary controls[SEND_BATCH];
+	size_t counts[SEND_BATCH]; /* of packets in each message */
+	struct iovec pieces[OUTBOX_PACKETS];
+	size_t message_count, piece_count;
+};
+
+static void add_control(struct msghdr *message, int level, int type, const void *value, size_t size)
+{
+	struct cmsghdr *control =
+		(struct cmsghdr *)((char *)message->msg_control + message->msg_controllen);
+
+	memset(control, 0, CMSG_SPACE(size));
+	*control = (struct cmsghdr){ .cmsg_len = CMSG_LEN(size),
+				     .cmsg_level = level,
+				     .cmsg_type = type };
+	memcpy(CMSG_DATA(control), value, size);
+	message->msg_controllen += CMSG_SPACE(size);
+}
+
+static void add_header_fields(const struct udp *udp, struct msghdr *message,
+			      const struct packet *packet)
+{
+	const struct addr *source = &packet->face->bound.endpoint.addr;
+	bool six = packet->peer.addr.family == FAMILY_IPV6;
+	int level = six ? SOL_IPV6 : SOL_IP, ttl = packet->ttl, tos = packet->tos;
+	struct in6_pktinfo from6 = { 0 };
+	struct in_pktinfo from4 = { 0 };
+
+	if (ttl && ttl != UDP_DEFAULT_TTL)
+		add_control(message, level, six ? IPV6_HOPLIMIT : IP_TTL, &ttl, sizeof(ttl));
+	if (tos)
+		add_control(message, level, six ? IPV6_TCLASS : IP_TOS, &tos, sizeof(tos));
+	if (!udp->wildcard || addr_is_zero(source))
+		return;
+	memcpy(&from4.ipi_spec_dst, source->bytes, sizeof(from4.ipi_spec_dst));
+	memcpy(&from6.ipi6_addr, source->bytes, sizeof(from6.ipi6_addr));
+	if (six)
+		add_control(message, level, IPV6_PKTINFO, &from6, sizeof(from6));
+	else
+		add_control(message, level, IP_PKTINFO, &from4, sizeof(from4));
+}
+
+static bool same_headers(const struct packet *a, const struct packet *b)
+{
+	return endpoint_equal(&a->peer, &b->peer) && a->ttl == b->ttl && a->tos == b->tos;
+}
+
+/* Makes one message of as many packets as GSO can cut it back into: equal ones, the last shorter.
+ */
+static size_t add_message(const struct udp *udp, struct outgoing *out,
+			  const struct packet *const *packets, size_t count)
+{
+	const struct packet *first = packets[0];
+	struct msghdr *message = &out->messages[out->message_count].msg_hdr;
+	struct iovec *piece = &out->pieces[out->piece_count];
+	struct endpoint peer = first->peer;
+	uint16_t segment = first->size;
+	size_t taken = 1;
+
+	peer.scope = peer.scope ? peer.scope : udp->scope;
+	*message = (struct msghdr){ .msg_name = &out->peers[out->message_count],
+				    .msg_iov = piece,
+				    .msg_control = &out->controls[out->message_count] };
+	message->msg_namelen = endpoint_to_socket(&peer, message->msg_name);
+	*piece = (struct iovec){ first->data, first->size };
+	count = segment && segment <= udp->segment_max
+			? MIN(count, MIN(GSO_SEGMENTS, GSO_BYTES / segment))
+			: 1;
+	for (; taken < count && packets[taken - 1]->size == segment; taken++) {
+		const struct packet *next = packets[taken];
+
+		if (!next->size || next->size > segment || !same_headers(first, next))
+			break;
+		if (next->data == (uint8_t *)piece->iov_base + piece->iov_len)
+			piece->iov_len += next->size;
+		else
+			*++piece = (struct iovec){ next->data, next->size };
+	}
+	message->msg_iovlen = piece + 1 - message->msg_iov;
+	if (taken > 1)
+		add_control(message, SOL_UDP, UDP_SEGMENT, &segment, sizeof(segment));
+	add_header_fields(udp, message, first);
+	out->piece_count += message->msg_iovlen;
+	out->counts[out->message_count++] = taken;
+	return taken;
+}
+
+static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
+{
+	struct udp *udp = face->channel->io;
+	struct outgoing out;
+
+	while (count) {
+		size_t done = 0;
+		int sent;
+
+		out.message_count = out.piece_count = 0;
+		for (size_t at = 0; at < count && out.message_count < SEND_BATCH;)
+			at += add_message(udp, &out, packets + at, count - at);
+		sent = sendmmsg(udp->sender, out.messages, out.message_count, 0);
+		for (int i = 0; i < MIN(sent, (int)out.message_count); i++)
+			done += out.counts[i];
+		if (sent <= 0 && out.counts[0] > 1 && packets[0]->peer.port &&
+		    (errno == EMSGSIZE || errno == EINVAL || errno == EIO)) {
+			/* Past the path's MTU, or the device cannot: these go one by one. */
+			udp->segment_max = packets[0]->size - 1;
+		} else if (sent <= 0) {
+			done = errno == EAGAIN ? count : out.counts[0];
+			transport_failed(face, done);
+		}
+		packets += done;
+		count -= done;
+	}
+}
+
+static struct udp *open_sockets(struct loop *loop, struct face *face, struct error *error)
+{
+	struct udp_socket opened;
+	struct udp *udp;
+
+	if (!udp_socket_open(face, &opened, error))
+		return NULL;
+	udp = xmalloc(sizeof(*udp));
+	*udp = (struct udp){
+		.watch = { opened.receiver, receive },
+		.sender = opened.sender,
+		.engine = face->engine,
+		.channel = face->channel,
+		.bound = opened.bound,
+		.wildcard = opened.wildcard,
+		.scope = opened.scope,
+		.segment_max = GSO_BYTES / 2,
+	};
+	if (!(face->spec.options & FACE_SEND_ONLY))
+		loop_watch(loop, &udp->watch, EPOLLIN);
+	return udp;
+}
+
+static bool open_face(struct loop *loop, struct face *face, struct error *error)
+{
+	struct udp *udp = face->channel->io ? face->channel->io : open_sockets(loop, face, error);
+
+	if (!udp)
+		return false;
+	face->channel->io = udp;
+	face->bound.scheme = SCHEME_UDP;
+	face->bound.endpoint = udp->bound;
+	return true;
+}
+
+static void close_face(struct loop *loop, struct face *face)
+{
+	struct udp *udp = face->channel->io;
+
+	if (face->channel->faces > 1)
+		return;
+	if (udp->sender != udp->watch.fd)
+		close(udp->sender);
+	loop_close(loop, &udp->watch);
+	udp->channel = NULL;
+	if (!udp->busy)
+		free(udp);
+}
+
+uint64_t udp_overflows(struct driver *driver UNUSED, const struct face *face)
+{
+	const struct udp *udp =
+		face->channel && face_scheme(face) == SCHEME_UDP ? face->channel->io : NULL;
+	uint32_t counters[SK_MEMINFO_VARS] = { 0 };
+	socklen_t size = sizeof(counters);
+
+	if (udp)
+		getsockopt(udp->watch.fd, SOL_SOCKET, SO_MEMINFO, counters, &size);
+	return counters[SK_MEMINFO_DROPS];
+}
+
+const struct transport udp_transport = { open_face, close_face, send_packets };
