@@ -47,18 +47,28 @@ bool wire_bind(struct wire_packet *packet, struct wire_binding binding,
 {
 	if (packet->port_count == WIRE_PORTS_MAX)
 		return false;
-	packet->ports[packet->port_count].binding = binding;
-	packet->ports[packet->port_count++].codec = codec;
+	packet->ports[packet->port_count++] = (struct wire_port){ binding, codec };
+	memset(packet->lookups, 0, sizeof(packet->lookups));
 	return true;
 }
 
-static const struct wire_codec *bound(const struct wire_packet *packet, struct wire_binding binding)
+static bool is_for(const struct wire_port *port, struct wire_binding binding)
 {
+	return port->binding.space == binding.space && port->binding.number == binding.number;
+}
+
+static const struct wire_codec *bound(struct wire_packet *packet, struct wire_binding binding)
+{
+	struct wire_port *last =
+		&packet->lookups[(binding.number * 8 + binding.space) % WIRE_CACHED];
+
+	if (is_for(last, binding))
+		return last->codec;
+	*last = (struct wire_port){ binding, wire_codec_bound(binding) };
 	for (size_t i = 0; i < packet->port_count; i++)
-		if (packet->ports[i].binding.space == binding.space &&
-		    packet->ports[i].binding.number == binding.number)
-			return packet->ports[i].codec;
-	return binding.space ? wire_codec_bound(binding) : NULL;
+		if (is_for(&packet->ports[i], binding))
+			*last = packet->ports[i];
+	return last->codec;
 }
 
 /* Cuts 'in' down to the message at the start of a stream, if all of one is there. */
@@ -88,7 +98,7 @@ static const struct wire_codec *recognized(enum wire_space space, struct cursor 
 }
 
 /* A source port may be any number at all, so the payload's looks count for more. */
-static const struct wire_codec *choose(const struct wire_packet *packet,
+static const struct wire_codec *choose(struct wire_packet *packet,
 				       const struct wire_binding next[2], struct cursor in,
 				       uint32_t *number)
 {
@@ -107,7 +117,7 @@ static const struct wire_codec *choose(const struct wire_packet *packet,
 
 static bool is_blank(const struct wire_record *record)
 {
-	for (size_t i = 0; record->fields[i].name; i++)
+	for (size_t i = 0; i < record->count; i++)
 		if (record->v[i].state != WIRE_ABSENT)
 			return false;
 	return true;
@@ -216,11 +226,13 @@ static bool is_printable(const struct wire_field *field, const struct wire_value
 /* Forgets what will not be printed, so that the comparison sees just what a reader will. */
 static void prune(struct wire_record *record)
 {
-	struct wire_value *value = record->v;
+	for (struct wire_value *value = record->v, *end = value + record->count; value < end;
+	     value++) {
+		const struct wire_field *field;
 
-	for (const struct wire_field *field = record->fields; field->name; field++, value++) {
 		if (value->state == WIRE_ABSENT)
 			continue;
+		field = &record->fields[value - record->v];
 		if (value->state == WIRE_NULL
 			    ? !(field->flags & WIRE_NULLABLE)
 			    : (field->flags & WIRE_QUIET && is_quiet(field, value)) ||

@@ -21,7 +21,7 @@ static char fold(char c)
 	return (char)(c == '-' ? '_' : c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
 }
 
-bool wire_same_name(const char *known, const char *typed, size_t size)
+bool wire_same_letters(const char *known, const char *typed, size_t size)
 {
 	for (size_t i = 0; i < size; i++)
 		if (!known[i] || (known[i] != typed[i] && fold(known[i]) != fold(typed[i])))
@@ -110,10 +110,20 @@ uint8_t *wire_pack(const struct wire_record *record, struct buf *out, size_t siz
 	return header;
 }
 
+/* Whether each of eight bytes is from 1 to 127. */
+static bool is_plain(uint64_t bytes)
+{
+	return !((bytes | (bytes - 0x0101010101010101)) & 0x8080808080808080);
+}
+
 bool wire_text_is_valid(struct cursor text)
 {
 	static const uint32_t least[] = { 1, 0x80, 0x800, 0x10000 };
 
+	while (text.left >= 8 && is_plain(load_le64(text.at)))
+		cursor_take(&text, 8);
+	while (text.left && (int8_t)*text.at > 0)
+		cursor_take(&text, 1);
 	for (uint8_t lead; cursor_u8(&text, &lead);) {
 		unsigned more = (lead >= 0xc0) + (lead >= 0xe0) + (lead >= 0xf0);
 		uint32_t point = lead & 0x7f >> more;

@@ -79,6 +79,7 @@ struct wire_value {
 struct wire_record {
 	const struct wire_field *fields;
 	struct wire_record *next;
+	size_t count;
 	struct wire_value v[];
 };
 

@@ -15,16 +15,22 @@ static void end_member(struct buf *out, char bracket)
 	buf_putc(out, ',');
 }
 
-static void put_key(struct buf *out, const char *key)
+/* Names from the tables are short and need no escapes. */
+static void put_quoted(struct buf *out, const char *name, char after)
 {
-	size_t size = strlen(key);
+	size_t size = strlen(name);
 	char *at = buf_room(out, size + 3);
 
 	*at = '"';
-	at = mempcpy(at + 1, key, size);
-	at[0] = '"';
-	at[1] = ':';
+	memcpy(at + 1, name, size);
+	at[size + 1] = '"';
+	at[size + 2] = after;
 	out->size += size + 3;
+}
+
+static void put_key(struct buf *out, const char *key)
+{
+	put_quoted(out, key, ':');
 }
 
 static void put_string(struct buf *out, struct cursor text, bool utf8)
@@ -33,6 +39,10 @@ static void put_string(struct buf *out, struct cursor text, bool utf8)
 
 	*at++ = '"';
 	for (uint8_t c; cursor_u8(&text, &c);) {
+		if (likely(c > '"' && c < 0x7f && c != '\\')) {
+			*at++ = (char)c;
+			continue;
+		}
 		if (c < ' ' || c == 0x7f || (c > 0x7f && !utf8)) {
 			at = hex_write(stpcpy(at, "\\u00"), &c, 1);
 			continue;
@@ -46,7 +56,7 @@ static void put_string(struct buf *out, struct cursor text, bool utf8)
 	out->size = at - out->data;
 }
 
-static void put_name(struct buf *out, const char *name)
+static void put_face(struct buf *out, const char *name)
 {
 	struct cursor text = { (const uint8_t *)name, strlen(name) };
 
@@ -65,7 +75,7 @@ static void put_number(struct buf *out, const struct wire_name *names, uint64_t 
 	const char *name = wire_name_of(names, number);
 
 	if (name) {
-		put_name(out, name);
+		put_quoted(out, name, ',');
 		return;
 	}
 	wide |= number >> WIRE_EXACT_BITS;
@@ -82,7 +92,7 @@ static void put_bits(struct buf *out, const struct wire_name *names, uint64_t bi
 	buf_putc(out, '[');
 	for (; names && names->name; names++) {
 		if (names->number && (bits & names->number) == names->number) {
-			put_name(out, names->name);
+			put_quoted(out, names->name, ',');
 			bits &= ~names->number;
 		}
 	}
@@ -153,7 +163,7 @@ static void put_value(struct buf *out, const struct wire_record *record, unsigne
 
 static void put_members(struct buf *out, const struct wire_record *record)
 {
-	for (unsigned i = 0; record->fields[i].name; i++) {
+	for (size_t i = 0, count = record->count; i < count; i++) {
 		if (record->v[i].state == WIRE_SET || record->v[i].state == WIRE_NULL) {
 			put_key(out, record->fields[i].name);
 			put_value(out, record, i);
@@ -191,7 +201,7 @@ void wire_json_origin(const struct wire_packet *packet, struct buf *out)
 	buf_puts(out, "\",");
 	if (frame->face) {
 		put_key(out, "face");
-		put_name(out, frame->face);
+		put_face(out, frame->face);
 	}
 	if (frame->direction) {
 		put_key(out, "direction");

@@ -23,6 +23,8 @@ void wire_packet_free(struct wire_packet *packet)
 		return;
 	wire_packet_free(packet->probe);
 	wire_free_keys(packet);
+	for (size_t i = 0; i < WIRE_CACHED; i++)
+		free(packet->blanks[i]);
 	buf_free(&packet->draft);
 	buf_free(&packet->header);
 	free(packet->built);
@@ -67,21 +69,38 @@ void *wire_allocate(struct wire_packet *packet, size_t size)
 	return memory;
 }
 
-struct wire_record *wire_record_new(struct wire_packet *packet, const struct wire_field *fields)
+static size_t record_size(size_t count)
 {
-	struct wire_record *record;
+	return sizeof(struct wire_record) + count * sizeof(struct wire_value);
+}
+
+static struct wire_record *make_blank(const struct wire_field *fields)
+{
+	struct wire_record *blank;
 	size_t count = 0;
 
 	while (fields[count].name)
 		count++;
-	record = wire_allocate(packet, sizeof(*record) + count * sizeof(record->v[0]));
-	if (!record)
-		return NULL;
-	record->fields = fields;
-	record->next = NULL;
+	blank = xmalloc(record_size(count));
+	*blank = (struct wire_record){ .fields = fields, .count = count };
 	for (size_t i = 0; i < count; i++)
-		wire_clear(&record->v[i], &fields[i]);
-	return record;
+		wire_clear(&blank->v[i], &fields[i]);
+	return blank;
+}
+
+struct wire_record *wire_record_new(struct wire_packet *packet, const struct wire_field *fields)
+{
+	size_t slot = (uintptr_t)fields % WIRE_CACHED, size;
+	struct wire_record *record;
+
+	/* There are far fewer tables than slots, so the search ends. */
+	while (packet->blanks[slot] && packet->blanks[slot]->fields != fields)
+		slot = (slot + 1) % WIRE_CACHED;
+	if (unlikely(!packet->blanks[slot]))
+		packet->blanks[slot] = make_blank(fields);
+	size = record_size(packet->blanks[slot]->count);
+	record = wire_allocate(packet, size);
+	return record ? memcpy(record, packet->blanks[slot], size) : NULL;
 }
 
 struct wire_layer *wire_insert(struct wire_packet *packet, const struct wire_codec *codec,

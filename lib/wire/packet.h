@@ -12,9 +12,15 @@
 #define WIRE_DEPTH_MAX 16      /* tunnels within tunnels */
 #define WIRE_MESSAGES_MAX 1024 /* decoded from one TCP segment */
 #define WIRE_PORTS_MAX 16      /* that wire_bind() adds */
-#define WIRE_FLOWS 1024	       /* a power of two */
+#define WIRE_FLOWS 1024	       /* whose TCP sequence numbers are followed */
+#define WIRE_CACHED 251
 
 struct json_t;
+
+struct wire_port {
+	struct wire_binding binding;
+	const struct wire_codec *codec;
+};
 
 struct wire_packet {
 	struct capture_packet frame;
@@ -38,10 +44,9 @@ struct wire_packet {
 	struct wire_packet *probe;
 	uint32_t next_seq[WIRE_FLOWS];
 	struct wire_keys *keys;
-	struct {
-		struct wire_binding binding;
-		const struct wire_codec *codec;
-	} ports[WIRE_PORTS_MAX];
+	struct wire_record *blanks[WIRE_CACHED]; /* to copy, by a hash of their table */
+	struct wire_port lookups[WIRE_CACHED];	 /* by a hash of the binding */
+	struct wire_port ports[WIRE_PORTS_MAX];
 	size_t port_count;
 };
 
@@ -128,7 +133,14 @@ bool wire_build(struct wire_packet *packet, struct error *error);
 
 /* Looking things up. Names match in any letter case, and with '-' for '_'. Each may give NULL. */
 
-bool wire_same_name(const char *known, const char *typed, size_t size);
+bool wire_same_letters(const char *known, const char *typed, size_t size);
+
+static inline bool wire_same_name(const char *known, const char *typed, size_t size)
+{
+	/* Most names already differ in their first letter. */
+	return (!size || !((*known ^ *typed) & 0x1f)) && wire_same_letters(known, typed, size);
+}
+
 const struct wire_codec *wire_codec_named(const char *name, size_t size);
 const struct wire_field *wire_field_named(const struct wire_field *fields, const char *name,
 					  size_t size);

@@ -204,11 +204,16 @@ void wire_format(const struct wire_record *record, unsigned index, struct buf *o
 
 void wire_summarize_fields(const struct wire_record *record, struct buf *out)
 {
-	const struct wire_value *value = record->v;
 	size_t start = out->size;
 
-	for (const struct wire_field *field = record->fields; field->name; field++, value++) {
-		if (!wire_has(value) || !(field->flags & WIRE_BRIEF))
+	for (const struct wire_value *value = record->v, *end = value + record->count; value < end;
+	     value++) {
+		const struct wire_field *field;
+
+		if (!wire_has(value))
+			continue;
+		field = &record->fields[value - record->v];
+		if (!(field->flags & WIRE_BRIEF))
 			continue;
 		if (wire_is_numeric(field) && value->number == field->fallback &&
 		    (field->flags & WIRE_QUIET ||

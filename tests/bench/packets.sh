@@ -32,7 +32,7 @@ interests() { weft-craft --seed 1 --pcap ndn interest "/video/seg={1..$1}" lifet
 
 # The same Interests, their TLV written by hand, as scapy has no NDN layer.
 scapy_rate() {
-	python3 - "$SLOW_PACKETS" <<-'END'
+	"$1" - "$SLOW_PACKETS" <<-'END'
 		import os, sys, time
 		from scapy.all import IP, UDP, Ether, PcapWriter, Raw
 		def tlv(kind, value): return bytes([kind, len(value)]) + value
@@ -49,14 +49,15 @@ scapy_rate() {
 }
 
 bench_craft() {
-	local ours
+	local ours python
 	ours=$(ratio "$PACKETS" "$(cpu interests "$PACKETS")" 0)
-	if python3 -c 'import scapy' 2>/dev/null; then
-		compare "weft-craft, a series of Interests" "$ours" scapy "$(scapy_rate)" 500
-	else
-		report "weft-craft, a series of Interests, packets a CPU-second" "$ours"
-		skipped "  scapy" "not installed"
-	fi
+	for python in python3 /usr/bin/python3; do
+		"$python" -c 'import scapy' 2>/dev/null || continue
+		compare "weft-craft, a series of Interests" "$ours" scapy "$(scapy_rate "$python")" 500
+		return
+	done
+	report "weft-craft, a series of Interests, packets a CPU-second" "$ours"
+	skipped "  scapy" "not installed"
 }
 
 # bench_dump WHAT FILE
