@@ -127,13 +127,17 @@ static void offer_suggestion(void *suggestion, const char *word, UNUSED const ch
 static bool unknown(const struct parser *parser, const char *what, const char *word, size_t size)
 {
 	char *typed = xasprintf("%.*s", (int)size, word);
+	const struct wire_codec *owner = wire_codec_with_field(typed);
 	struct suggestion suggestion = { .typed = typed };
 
 	each_word(parser->current ? parser->current->codec : NULL, offer_suggestion, &suggestion);
-	if (suggestion.distance)
-		suggest_error(&suggestion, what, parser->error);
-	else
+	if (!suggestion.distance)
 		error_format(parser->error, 0, "'%s' needs a value, as in %s=...", typed, typed);
+	else if (owner && suggestion.distance > 1)
+		error_format(parser->error, 0, "unknown %s '%s'; did you mean '%s.%s=...'?", what,
+			     typed, owner->name, typed);
+	else
+		suggest_error(&suggestion, what, parser->error);
 	free(typed);
 	return false;
 }
@@ -144,7 +148,7 @@ static bool read_bare(const struct parser *parser, const char *word)
 	const struct wire_layer *layer = parser->current;
 	bool taken = false;
 
-	if (layer && !word[key_size(word)])
+	if (*word && !word[key_size(word)])
 		return unknown(parser, "word", word, strlen(word));
 	for (size_t i = 0; layer && layer->codec->fields[i].name; i++) {
 		const struct wire_field *field = &layer->codec->fields[i];
@@ -160,7 +164,8 @@ static bool read_bare(const struct parser *parser, const char *word)
 			parser->error,
 			"'%.64s' is one word too many; a series needs quotes, as in '/a/{1..9}'",
 			word);
-	return unknown(parser, "word", word, strlen(word));
+	return error_set(parser->error,
+			 "'%.64s' needs a key, as in KEY=VALUE; --list shows the keys", word);
 }
 
 /*

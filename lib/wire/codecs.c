@@ -20,7 +20,7 @@ const struct wire_codec *const *wire_codecs(void)
 
 const struct wire_codec *wire_codec_named(const char *name, size_t size)
 {
-	for (const struct wire_codec *const *codec = wire_codecs(); *codec; codec++)
+	for (const struct wire_codec *const *codec = codecs; *codec; codec++)
 		if (wire_same_name((*codec)->name, name, size))
 			return *codec;
 	return NULL;
@@ -36,12 +36,20 @@ const struct wire_binding *wire_binding_in(const struct wire_codec *codec, enum 
 
 const struct wire_codec *wire_codec_bound(struct wire_binding binding)
 {
-	for (const struct wire_codec *const *codec = wire_codecs(); *codec; codec++) {
+	for (const struct wire_codec *const *codec = codecs; *codec; codec++) {
 		const struct wire_binding *own = (*codec)->bindings;
 
 		for (size_t i = 0; i < WIRE_BINDINGS_MAX && own[i].space; i++)
 			if (own[i].number == binding.number && own[i].space == binding.space)
 				return *codec;
 	}
+	return NULL;
+}
+
+const struct wire_codec *wire_codec_with_field(const char *name)
+{
+	for (const struct wire_codec *const *codec = codecs; *codec; codec++)
+		if (wire_field_named((*codec)->fields, name, strlen(name)))
+			return *codec;
 	return NULL;
 }

@@ -195,21 +195,19 @@ void wire_dissect(struct wire_packet *packet, const struct capture_packet *frame
 		next = packet->top->next;
 }
 
-static bool is_quiet(const struct wire_field *field, const struct wire_value *value)
+/* Whether a value is worth printing, and reading what is printed would give it back. */
+static bool is_printed(const struct wire_field *field, const struct wire_value *value)
 {
-	if (wire_is_nested(field))
-		return !value->first;
-	return wire_is_numeric(field) ? value->number == field->fallback : !value->bytes.left;
-}
+	bool quiet = field->flags & WIRE_QUIET;
 
-/* Whether reading the printed value would give it back. */
-static bool is_printable(const struct wire_field *field, const struct wire_value *value)
-{
+	if (value->state == WIRE_NULL)
+		return field->flags & WIRE_NULLABLE;
+	if (wire_is_numeric(field))
+		return !(quiet && value->number == field->fallback) &&
+		       value->number <= wire_field_max(field);
+	if (quiet && (wire_is_nested(field) ? !value->first : !value->bytes.left))
+		return false;
 	switch (field->type) {
-	case WIRE_NUMBER:
-	case WIRE_FLAG:
-	case WIRE_BITS:
-		return value->number <= wire_field_max(field);
 	case WIRE_TEXT:
 		return wire_text_is_valid(value->bytes);
 	case WIRE_IP:
@@ -226,17 +224,13 @@ static bool is_printable(const struct wire_field *field, const struct wire_value
 /* Forgets what will not be printed, so that the comparison sees just what a reader will. */
 static void prune(struct wire_record *record)
 {
-	for (struct wire_value *value = record->v, *end = value + record->count; value < end;
-	     value++) {
-		const struct wire_field *field;
+	const struct wire_field *field = record->fields;
 
+	for (struct wire_value *value = record->v, *end = value + record->count; value < end;
+	     value++, field++) {
 		if (value->state == WIRE_ABSENT)
 			continue;
-		field = &record->fields[value - record->v];
-		if (value->state == WIRE_NULL
-			    ? !(field->flags & WIRE_NULLABLE)
-			    : (field->flags & WIRE_QUIET && is_quiet(field, value)) ||
-				      !is_printable(field, value))
+		if (!is_printed(field, value))
 			wire_clear(value, field);
 		else if (wire_is_nested(field))
 			wire_each(item, value) prune(item);

@@ -80,6 +80,7 @@ struct wire_record {
 	const struct wire_field *fields;
 	struct wire_record *next;
 	size_t count;
+	const struct wire_key *keys; /* the fields' names as JSON prints them */
 	struct wire_value v[];
 };
 

@@ -5,6 +5,12 @@
 
 #define WIRE_EXACT_BITS 53 /* jq rounds wider numbers */
 
+/* A name with its quotes and colon, in a size that is copied at one stroke. */
+struct wire_key {
+	char text[31];
+	uint8_t size; /* 0 if it does not fit */
+};
+
 extern const struct wire_name wire_link_names[], wire_direction_names[];
 
 /* These return NULL, and spoil the packet, when its store is full. */

@@ -11,7 +11,12 @@ static bool is_remark(const char *key)
 
 static bool unknown_key(const char *key, struct error *error)
 {
+	const struct wire_codec *owner = wire_codec_with_field(key);
 	struct suggestion suggestion = { .typed = key };
+
+	if (owner)
+		return error_set(error, "unknown key '%s'; did you mean it inside '%s'?", key,
+				 owner->name);
 
 	for (const struct wire_codec *const *codec = wire_codecs(); *codec; codec++)
 		suggest_offer(&suggestion, (*codec)->name);

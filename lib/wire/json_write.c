@@ -72,19 +72,20 @@ static void put_hex(struct buf *out, struct cursor bytes)
 
 static void put_number(struct buf *out, const struct wire_name *names, uint64_t number, bool wide)
 {
-	const char *name = wire_name_of(names, number);
+	const char *name = names ? wire_name_of(names, number) : NULL;
+	char *at;
 
 	if (name) {
 		put_quoted(out, name, ',');
 		return;
 	}
 	wide |= number >> WIRE_EXACT_BITS;
-	if (wide)
-		buf_putc(out, '"');
-	wire_put_number(out, number);
-	if (wide)
-		buf_putc(out, '"');
-	buf_putc(out, ',');
+	at = buf_room(out, UNITS_TEXT);
+	*at = '"';
+	at = write_uint(at + wide, number);
+	*at = '"';
+	at[wide] = ',';
+	out->size = at + wide + 1 - out->data;
 }
 
 static void put_bits(struct buf *out, const struct wire_name *names, uint64_t bits)
@@ -163,11 +164,20 @@ static void put_value(struct buf *out, const struct wire_record *record, unsigne
 
 static void put_members(struct buf *out, const struct wire_record *record)
 {
-	for (size_t i = 0, count = record->count; i < count; i++) {
-		if (record->v[i].state == WIRE_SET || record->v[i].state == WIRE_NULL) {
-			put_key(out, record->fields[i].name);
-			put_value(out, record, i);
-		}
+	for (const struct wire_value *value = record->v, *end = value + record->count; value < end;
+	     value++) {
+		const struct wire_key *key;
+		size_t index;
+
+		if (value->state != WIRE_SET && value->state != WIRE_NULL)
+			continue;
+		index = value - record->v;
+		key = &record->keys[index];
+		memcpy(buf_room(out, sizeof(*key)), key, sizeof(*key));
+		out->size += key->size;
+		if (!key->size)
+			put_key(out, record->fields[index].name);
+		put_value(out, record, index);
 	}
 }
 

@@ -3,6 +3,7 @@
 #include "wire/internal.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 /* Far more than the largest packet needs; only what is used is ever touched. */
 #define STORE_SIZE (32 << 20)
@@ -77,14 +78,21 @@ static size_t record_size(size_t count)
 static struct wire_record *make_blank(const struct wire_field *fields)
 {
 	struct wire_record *blank;
+	struct wire_key *keys;
 	size_t count = 0;
 
 	while (fields[count].name)
 		count++;
-	blank = xmalloc(record_size(count));
-	*blank = (struct wire_record){ .fields = fields, .count = count };
-	for (size_t i = 0; i < count; i++)
+	blank = xcalloc(1, record_size(count) + count * sizeof(*keys));
+	keys = (struct wire_key *)&blank->v[count];
+	*blank = (struct wire_record){ .fields = fields, .count = count, .keys = keys };
+	for (size_t i = 0; i < count; i++) {
+		size_t size =
+			snprintf(keys[i].text, sizeof(keys[i].text), "\"%s\":", fields[i].name);
+
+		keys[i].size = size < sizeof(keys[i].text) ? size : 0;
 		wire_clear(&blank->v[i], &fields[i]);
+	}
 	return blank;
 }
 

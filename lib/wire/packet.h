@@ -142,6 +142,7 @@ static inline bool wire_same_name(const char *known, const char *typed, size_t s
 }
 
 const struct wire_codec *wire_codec_named(const char *name, size_t size);
+const struct wire_codec *wire_codec_with_field(const char *name);
 const struct wire_field *wire_field_named(const struct wire_field *fields, const char *name,
 					  size_t size);
 const struct wire_name *wire_name_find(const struct wire_name *names, const char *name);

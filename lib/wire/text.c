@@ -16,6 +16,8 @@
 #define RED "\033[31m"
 #define PLAIN "\033[0m"
 
+static const char digits[] = "0123456789abcdef";
+
 void wire_put_number(struct buf *out, uint64_t number)
 {
 	out->size = write_uint(buf_room(out, UNITS_TEXT), number) - out->data;
@@ -43,11 +45,36 @@ static char *write_ipv6(char *at, const uint8_t *bytes)
 		}
 		for (int shift = 12; shift >= 0; shift -= 4)
 			if (group >> shift || !shift)
-				*at++ = "0123456789abcdef"[group >> shift & 15];
+				*at++ = digits[group >> shift & 15];
 		if (i < 7)
 			*at++ = ':';
 	}
 	return at;
+}
+
+static char *write_ipv4(char *at, const uint8_t *bytes)
+{
+	for (size_t i = 0; i < 4; i++) {
+		unsigned byte = bytes[i];
+
+		if (byte >= 100)
+			*at++ = (char)('0' + byte / 100);
+		if (byte >= 10)
+			*at++ = (char)('0' + byte / 10 % 10);
+		*at++ = (char)('0' + byte % 10);
+		*at++ = '.';
+	}
+	return at - 1;
+}
+
+static char *write_mac(char *at, const uint8_t *bytes)
+{
+	for (size_t i = 0; i < 6; i++, at += 3) {
+		at[0] = digits[bytes[i] >> 4];
+		at[1] = digits[bytes[i] & 15];
+		at[2] = ':';
+	}
+	return at - 1;
 }
 
 /* These are most of a line, and format_addr() takes several times as long. */
@@ -55,27 +82,13 @@ void wire_put_address(struct buf *out, struct cursor address)
 {
 	char *at = buf_room(out, ADDR_TEXT);
 
-	if (address.left == 16) {
-		out->size = write_ipv6(at, address.at) - out->data;
-		return;
-	}
-	if (address.left != 4 && address.left != 6)
-		return;
-	for (size_t i = 0; i < address.left; i++) {
-		unsigned byte = address.at[i];
-
-		if (address.left == 6) {
-			at = hex_write(at, &address.at[i], 1);
-		} else {
-			if (byte >= 100)
-				*at++ = (char)('0' + byte / 100);
-			if (byte >= 10)
-				*at++ = (char)('0' + byte / 10 % 10);
-			*at++ = (char)('0' + byte % 10);
-		}
-		*at++ = address.left == 6 ? ':' : '.';
-	}
-	out->size = at - 1 - out->data;
+	if (address.left == 4)
+		at = write_ipv4(at, address.at);
+	else if (address.left == 6)
+		at = write_mac(at, address.at);
+	else if (address.left == 16)
+		at = write_ipv6(at, address.at);
+	out->size = at - out->data;
 }
 
 static void put_text(struct buf *out, const char *text, size_t size)
