@@ -6,8 +6,6 @@
 #include "series.h"
 #include "words.h"
 
-#include <fcntl.h>
-
 /* With a seed the clock must not matter either. */
 #define SEEDED_TIME (1766286000 * SECOND)
 
@@ -56,15 +54,16 @@ static void flush(struct craft *craft)
 	fflush(stdout);
 }
 
-static void open_output(struct craft *craft)
+static void open_output(struct craft *craft, const char *const *inputs, size_t count)
 {
 	struct error error;
 
 	if (craft->output && strcmp(craft->output, "-")) {
-		int fd = open(craft->output, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+		int fd = capture_create(craft->output, inputs, count, &error);
 
-		if (fd < 0 || dup2(fd, STDOUT_FILENO) < 0)
-			cli_fail("%s: %m", craft->output);
+		if (fd < 0)
+			cli_fail("%s", error.text);
+		dup2(fd, STDOUT_FILENO);
 	}
 	craft->style.colour = cli_colour(STDOUT_FILENO);
 	if (craft->json || isatty(STDOUT_FILENO))
@@ -138,7 +137,7 @@ static bool craft_words(struct craft *craft, int count, char **words, struct err
 	if (!series_init(&series, count, words, error))
 		cli_usage("%s", error->text);
 	try_series(craft, &series);
-	open_output(craft);
+	open_output(craft, NULL, 0);
 	for (uint64_t round = 0; made && round < craft->count; round += !series_next(&series))
 		made = words_read(craft->packet, count, series.words, error) && emit(craft, error);
 	series_free(&series);
@@ -179,15 +178,11 @@ static bool craft_file(struct craft *craft, const char *path, struct error *erro
 	return made;
 }
 
-static bool craft_argument(struct craft *craft, const char *argument, struct error *error)
+static bool craft_text(struct craft *craft, const char *text, struct error *error)
 {
-	json_t *document;
-	bool made;
+	json_t *document = json_read_line(text, strlen(text), error);
+	bool made = document && craft_document(craft, document, error);
 
-	if (*argument != '{')
-		return craft_file(craft, argument, error);
-	document = json_read_line(argument, strlen(argument), error);
-	made = document && craft_document(craft, document, error);
 	json_decref(document);
 	return made;
 }
@@ -206,6 +201,7 @@ static bool list(int count, char **names, struct error *error)
 
 static bool run(struct craft *craft, int count, char **words, struct error *error)
 {
+	const char *const *inputs = count ? (const char *const *)words : (const char *[]){ "-" };
 	bool made = true;
 
 	if (craft->list)
@@ -216,12 +212,9 @@ static bool run(struct craft *craft, int count, char **words, struct error *erro
 		cli_usage("--count repeats words, not JSON");
 	if (!count && isatty(STDIN_FILENO))
 		cli_warn("reading JSON from the terminal; see --help for words");
-	for (int i = 0; craft->output && i < count; i++)
-		if (*words[i] != '{' && strcmp(words[i], "-") && access(words[i], R_OK))
-			return error_errno(error, "%s", words[i]);
-	open_output(craft);
+	open_output(craft, inputs, *inputs[0] == '{' ? 0 : MAX(count, 1));
 	for (int i = 0; made && i < MAX(count, 1); i++)
-		made = craft_argument(craft, count ? words[i] : "-", error);
+		made = (*inputs[0] == '{' ? craft_text : craft_file)(craft, inputs[i], error);
 	return made;
 }
 

@@ -4,6 +4,7 @@
 #include "base/file.h"
 
 #define FLUSH_SIZE (64 * 1024)
+#define NDN_PORT 6363
 #define NDN_WEBSOCKET_PORT 9696
 
 void dump_init(struct dump *dump)
@@ -12,8 +13,7 @@ void dump_init(struct dump *dump)
 			       .packet = wire_packet_new(),
 			       .messages = messages_new() };
 	/* Messages are dissected with their WebSocket framing gone, as though TCP carried them. */
-	wire_bind(dump->packet, (struct wire_binding){ WIRE_TCP_PORT, NDN_WEBSOCKET_PORT },
-		  wire_codec_named("ndn", 3));
+	wire_alias_port(dump->packet, NDN_WEBSOCKET_PORT, NDN_PORT);
 }
 
 void dump_flush(struct dump *dump)

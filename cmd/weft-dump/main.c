@@ -2,9 +2,7 @@
 #include "base/cli.h"
 #include "live.h"
 
-#include <fcntl.h>
-#include <stdio.h>
-#include <sys/stat.h>
+#include <ctype.h>
 
 enum { OPTION_PCAP = CLI_LONG };
 
@@ -47,21 +45,22 @@ static void add_to_filter(struct request *request, const char *word)
 
 static void add_port(struct dump *dump, const char *text)
 {
-	const char *name = strchr(text, '=');
-	const struct wire_codec *codec = name ? wire_codec_named(name + 1, strlen(name + 1)) : NULL;
-	char port[16];
+	char *port = xstrdup(text), *name = strchrnul(port, '=');
+	const struct wire_binding *binding;
+	const struct wire_codec *codec;
 
-	if (!codec || !wire_binding_in(codec, WIRE_UDP_PORT))
-		cli_usage("--decode: '%s' is not a port and a layer that UDP carries, as in "
-			  "7000=lisp",
+	if (*name)
+		*name++ = '\0';
+	codec = wire_codec_named(name, strlen(name));
+	binding = codec ? wire_binding_in(codec, WIRE_UDP_PORT) : NULL;
+	if (!binding && !isdigit((uint8_t)*name))
+		cli_usage("--decode: expected a port and a layer or its port, as in 7000=lisp or "
+			  "7001=4342, not '%s'",
 			  text);
-	snprintf(port, sizeof(port), "%.*s", (int)(name - text), text);
-	for (enum wire_space space = WIRE_UDP_PORT; space <= WIRE_TCP_PORT; space++) {
-		struct wire_binding binding = { space, cli_uint("--decode", port, 0, UINT16_MAX) };
-
-		if (wire_binding_in(codec, space) && !wire_bind(dump->packet, binding, codec))
-			cli_usage("--decode: too many ports");
-	}
+	if (!wire_alias_port(dump->packet, cli_uint("--decode", port, 0, UINT16_MAX),
+			     binding ? binding->number : cli_uint("--decode", name, 0, UINT16_MAX)))
+		cli_usage("--decode: more than %d ports", WIRE_ALIASES_MAX - 1);
+	free(port);
 }
 
 static void read_option(struct dump *dump, struct request *request, int key)
@@ -144,22 +143,6 @@ static void read_arguments(struct dump *dump, struct request *request, int argc,
 		request->files[request->file_count++] = "-";
 }
 
-/* Opening the output empties it, so every input must be there, and be another file. */
-static void check_inputs(const struct request *request)
-{
-	struct stat input, output;
-	bool exists = stat(request->output, &output) == 0 && S_ISREG(output.st_mode);
-
-	for (int i = 0; !request->device && i < request->file_count; i++) {
-		const char *path = request->files[i];
-
-		if (strcmp(path, "-") ? stat(path, &input) : fstat(STDIN_FILENO, &input))
-			cli_fail("%s: %m", path);
-		if (exists && input.st_dev == output.st_dev && input.st_ino == output.st_ino)
-			cli_usage("%s is both read and written", request->output);
-	}
-}
-
 static void open_output(struct dump *dump, const struct request *request)
 {
 	struct error error;
@@ -167,10 +150,10 @@ static void open_output(struct dump *dump, const struct request *request)
 
 	dump->style.colour = cli_colour(fd);
 	if (request->output && strcmp(request->output, "-")) {
-		check_inputs(request);
-		fd = open(request->output, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+		fd = capture_create(request->output, request->files,
+				    request->device ? 0 : request->file_count, &error);
 		if (fd < 0)
-			cli_fail("%s: %m", request->output);
+			cli_fail("%s", error.text);
 	}
 	if ((request->output || request->classic) && !isatty(fd))
 		dump->writer = capture_writer_new(

@@ -42,32 +42,29 @@ void wire_limit(struct wire_layer *layer, struct cursor *in, size_t size)
 	in->left = size;
 }
 
-bool wire_bind(struct wire_packet *packet, struct wire_binding binding,
-	       const struct wire_codec *codec)
+bool wire_alias_port(struct wire_packet *packet, uint16_t port, uint16_t known)
 {
-	if (packet->port_count == WIRE_PORTS_MAX)
+	if (packet->alias_count == WIRE_ALIASES_MAX)
 		return false;
-	packet->ports[packet->port_count++] = (struct wire_port){ binding, codec };
-	memset(packet->lookups, 0, sizeof(packet->lookups));
+	packet->aliases[packet->alias_count].port = port;
+	packet->aliases[packet->alias_count++].known = known;
 	return true;
 }
 
-static bool is_for(const struct wire_port *port, struct wire_binding binding)
+/* The codec of a binding, and the number by which that codec knows it. */
+static const struct wire_codec *bound(struct wire_packet *packet, struct wire_binding binding,
+				      uint32_t *number)
 {
-	return port->binding.space == binding.space && port->binding.number == binding.number;
-}
+	struct wire_lookup *last;
 
-static const struct wire_codec *bound(struct wire_packet *packet, struct wire_binding binding)
-{
-	struct wire_port *last =
-		&packet->lookups[(binding.number * 8 + binding.space) % WIRE_CACHED];
-
-	if (is_for(last, binding))
-		return last->codec;
-	*last = (struct wire_port){ binding, wire_codec_bound(binding) };
-	for (size_t i = 0; i < packet->port_count; i++)
-		if (is_for(&packet->ports[i], binding))
-			*last = packet->ports[i];
+	*number = binding.number;
+	for (size_t i = 0; binding.space >= WIRE_UDP_PORT && i < packet->alias_count; i++)
+		if (packet->aliases[i].port == binding.number)
+			*number = packet->aliases[i].known;
+	binding.number = *number;
+	last = &packet->lookups[(binding.number * 8 + binding.space) % WIRE_CACHED];
+	if (last->binding.space != binding.space || last->binding.number != binding.number)
+		*last = (struct wire_lookup){ binding, wire_codec_bound(binding) };
 	return last->codec;
 }
 
@@ -102,17 +99,11 @@ static const struct wire_codec *choose(struct wire_packet *packet,
 				       const struct wire_binding next[2], struct cursor in,
 				       uint32_t *number)
 {
-	const struct wire_codec *codec = bound(packet, next[0]), *second;
+	const struct wire_codec *codec = bound(packet, next[0], number);
 
-	*number = next[0].number;
-	if (codec)
-		return codec;
-	codec = recognized(next[0].space, in);
-	second = bound(packet, next[1]);
-	if (codec && codec != second)
-		return codec;
-	*number = next[1].number;
-	return second;
+	if (!codec)
+		codec = recognized(next[0].space, in);
+	return codec ? codec : bound(packet, next[1], number);
 }
 
 static bool is_blank(const struct wire_record *record)
@@ -226,6 +217,8 @@ static void prune(struct wire_record *record)
 {
 	const struct wire_field *field = record->fields;
 
+	while (record->count && record->v[record->count - 1].state == WIRE_ABSENT)
+		record->count--;
 	for (struct wire_value *value = record->v, *end = value + record->count; value < end;
 	     value++, field++) {
 		if (value->state == WIRE_ABSENT)

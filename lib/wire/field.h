@@ -79,7 +79,7 @@ struct wire_value {
 struct wire_record {
 	const struct wire_field *fields;
 	struct wire_record *next;
-	size_t count;
+	size_t count; /* of values; wire_compare() leaves out those at the end that are absent */
 	const struct wire_key *keys; /* the fields' names as JSON prints them */
 	struct wire_value v[];
 };

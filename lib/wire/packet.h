@@ -11,16 +11,11 @@
 #define WIRE_CODECS_MAX 32
 #define WIRE_DEPTH_MAX 16      /* tunnels within tunnels */
 #define WIRE_MESSAGES_MAX 1024 /* decoded from one TCP segment */
-#define WIRE_PORTS_MAX 16      /* that wire_bind() adds */
+#define WIRE_ALIASES_MAX 64    /* of ports */
 #define WIRE_FLOWS 1024	       /* whose TCP sequence numbers are followed */
 #define WIRE_CACHED 251
 
 struct json_t;
-
-struct wire_port {
-	struct wire_binding binding;
-	const struct wire_codec *codec;
-};
 
 struct wire_packet {
 	struct capture_packet frame;
@@ -45,9 +40,14 @@ struct wire_packet {
 	uint32_t next_seq[WIRE_FLOWS];
 	struct wire_keys *keys;
 	struct wire_record *blanks[WIRE_CACHED]; /* to copy, by a hash of their table */
-	struct wire_port lookups[WIRE_CACHED];	 /* by a hash of the binding */
-	struct wire_port ports[WIRE_PORTS_MAX];
-	size_t port_count;
+	struct wire_lookup {
+		struct wire_binding binding;
+		const struct wire_codec *codec;
+	} lookups[WIRE_CACHED]; /* by a hash of the binding */
+	struct {
+		uint16_t port, known;
+	} aliases[WIRE_ALIASES_MAX];
+	size_t alias_count;
 };
 
 struct wire_packet *wire_packet_new(void);
@@ -65,9 +65,8 @@ bool wire_add_key(struct wire_packet *packet, const char *text, struct error *er
 /* Appends a line of help for each codec that takes keys. */
 void wire_describe_keys(struct buf *out);
 
-/* Has dissection find a codec on one more port. Returns false if there are too many. */
-bool wire_bind(struct wire_packet *packet, struct wire_binding binding,
-	       const struct wire_codec *codec);
+/* Has dissection take a port for a well-known one. Returns false if there are too many. */
+bool wire_alias_port(struct wire_packet *packet, uint16_t port, uint16_t known);
 
 /* From bytes. */
 

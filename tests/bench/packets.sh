@@ -4,8 +4,8 @@
 # shellcheck source=tests/bench/common.bash
 . "$(dirname "$0")/common.bash"
 
-PACKETS=${PACKETS:-500000}
-SLOW_PACKETS=$((PACKETS / 100)) # for scapy and tshark
+PACKETS=${PACKETS:-400000}
+SLOW_PACKETS=$((PACKETS / 50)) # for scapy and tshark
 
 # cpu COMMAND...: the median of three runs, in seconds.
 cpu() {

@@ -119,6 +119,13 @@ static uint32_t number_for(const struct wire_layer *layer, bool six)
 	}
 }
 
+/* Most headers leave most of their fields zero, and an absent value is quicker to pass over. */
+static void set_unless_zero(struct wire_value *value, uint64_t number)
+{
+	if (number)
+		wire_set_number(value, number);
+}
+
 static const char *decode_ipv4(struct wire_layer *layer, struct cursor *in)
 {
 	const uint8_t *header = cursor_take(in, IPV4_SIZE);
@@ -131,13 +138,13 @@ static const char *decode_ipv4(struct wire_layer *layer, struct cursor *in)
 	header_size = (header[0] & 0xf) * 4;
 	flags = load_be16(header + 6);
 	wire_set_number(&v[IHL], header_size / 4);
-	wire_set_number(&v[TOS], header[1]);
+	set_unless_zero(&v[TOS], header[1]);
 	wire_set_number(&v[LENGTH], load_be16(header + 2));
-	wire_set_number(&v[ID], load_be16(header + 4));
-	wire_set_number(&v[RESERVED], !!(flags & IP_FLAG_RESERVED));
-	wire_set_number(&v[DONT_FRAGMENT], !!(flags & IP_FLAG_DF));
-	wire_set_number(&v[MORE], !!(flags & IP_FLAG_MF));
-	wire_set_number(&v[OFFSET], (flags & IP_OFFSET_MASK) * 8);
+	set_unless_zero(&v[ID], load_be16(header + 4));
+	set_unless_zero(&v[RESERVED], !!(flags & IP_FLAG_RESERVED));
+	set_unless_zero(&v[DONT_FRAGMENT], !!(flags & IP_FLAG_DF));
+	set_unless_zero(&v[MORE], !!(flags & IP_FLAG_MF));
+	set_unless_zero(&v[OFFSET], (flags & IP_OFFSET_MASK) * 8);
 	wire_set_number(&v[TTL], header[8]);
 	wire_set_number(&v[PROTOCOL], header[9]);
 	wire_set_number(&v[CHECKSUM], load_be16(header + 10));
@@ -148,7 +155,8 @@ static const char *decode_ipv4(struct wire_layer *layer, struct cursor *in)
 		return "bad-header-length";
 	if (!cursor_split(in, header_size - IPV4_SIZE, &options))
 		return "truncated";
-	wire_set_bytes(&v[OPTIONS], options.at, options.left);
+	if (options.left)
+		wire_set_bytes(&v[OPTIONS], options.at, options.left);
 	if (v[LENGTH].number >= header_size)
 		wire_limit(layer, in, v[LENGTH].number - header_size);
 	else if (v[LENGTH].number || header[9] != PROTOCOL_TCP) /* offload may leave it 0 */
@@ -206,8 +214,8 @@ static const char *decode_ipv6(struct wire_layer *layer, struct cursor *in)
 
 	if (!header)
 		return "truncated";
-	wire_set_number(&v[TOS], load_be16(header) >> 4 & 0xff);
-	wire_set_number(&v[FLOW], load_be32(header) & 0xfffff);
+	set_unless_zero(&v[TOS], load_be16(header) >> 4 & 0xff);
+	set_unless_zero(&v[FLOW], load_be32(header) & 0xfffff);
 	wire_set_number(&v[LENGTH], load_be16(header + 4));
 	wire_set_number(&v[PROTOCOL], header[6]);
 	wire_set_number(&v[TTL], header[7]);
