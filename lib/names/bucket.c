@@ -138,9 +138,9 @@ static struct bucket *pack(struct bucket_pool *pool, const struct entry *entries
 
 struct bucket *bucket_create(struct bucket_pool *pool)
 {
-	struct entry fence = { .tail = (const uint8_t *)"" };
+	static const struct entry fence[1] = { { .tail = (const uint8_t *)"" } };
 
-	return pack(pool, &fence, &fence + 1);
+	return pack(pool, fence, fence + 1);
 }
 
 void bucket_free(struct bucket_pool *pool, struct bucket *bucket)
