@@ -172,6 +172,18 @@ static bool remove_row(struct module *module, const json_t *key)
 	       ndn_fib_set_nexthops(fib, prefix, NULL, 0, &unused);
 }
 
+/* With no daemon, the configuration is all there is to edit, and it has no such row. */
+static bool may_remove(struct module *module, const json_t *key, struct error *error)
+{
+	uint8_t room[NDN_PACKET_MAX];
+	struct cursor prefix;
+	const struct fib_route *route = route_of(ndn_fib_of(module), key, room, &prefix);
+
+	return !module->engine->checking || !route || !route->file ||
+	       error_set(error, "%.200s is a line of %s: delete it there", row_text(key, "prefix"),
+			 route->file->path);
+}
+
 static json_t *get(struct module *module, const json_t *key)
 {
 	struct ndn_fib *fib = ndn_fib_of(module);
@@ -317,6 +329,7 @@ const struct table ndn_fib_table = {
 	.fields = fields,
 	.put = put,
 	.remove = remove_row,
+	.may_remove = may_remove,
 	.get = get,
 	.walk = walk_rows,
 	.lookup = lookup,
