@@ -156,6 +156,15 @@ static struct operand *random_between(const struct use *use, enum p4_opcode opco
 				     emit_result(use->self, opcode, type->width, low, high)));
 }
 
+static struct operand *division(const struct use *use, enum p4_opcode opcode)
+{
+	const struct type *type = use->call->type;
+
+	if (type->kind != TYPE_BIT)
+		fail(use->call->position, "only bit<N> can be divided, not %s", type_describe(type));
+	return single(emit_result(use->self, opcode, type->width, *use->arguments[0], *use->arguments[1]));
+}
+
 static bool same_parameter(const struct p4_parameter *a, const struct p4_parameter *b)
 {
 	return strcmp(a->scalar.name, b->scalar.name) == 0 && a->scalar.width == b->scalar.width &&
@@ -243,7 +252,9 @@ static const struct {
 	{ "prefetch", P4_PREFETCH, plain },
 	{ "reply", P4_REPLY, packed },
 	{ "notify", P4_NOTIFY, plain },
-	{ "hash", P4_HASH, packed },
+	{ "quotient", P4_DIVIDE, division },
+{ "remainder", P4_MODULO, division },
+{ "hash", P4_HASH, packed },
 	{ "random", P4_RANDOM, random_between },
 	{ "read", P4_READ, read_register },
 	{ "write", P4_WRITE, write_register },

@@ -43,7 +43,8 @@ control Share(inout headers_t headers, in metadata_t meta) {
             Message.STARTED: { flows.write(0, count + 1); }
             Message.STOPPED: { flows.write(0, count |-| 1); }
             Message.QUERY: {
-                bit<32> share = parameter("capacity", 32w1500000) / (count == 0 ? 1 : count);
+                bit<32> capacity = parameter("capacity", 32w1500000);
+                bit<32> share = count > 1 ? quotient(capacity, count) : capacity;
 
                 if (share < headers.query.allowed) {
                     headers.query.allowed = share;

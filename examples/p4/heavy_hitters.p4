@@ -40,7 +40,7 @@ control HeavyHitters(in metadata_t meta) {
             return;
         }
         bit<64> prefix = prefix_hash(parameter("components", 32w2));
-        bit<32> window = (bit<32>)(meta.time / parameter("window", SECOND));
+        bit<32> window = (bit<32>)quotient(meta.time, parameter("window", SECOND));
         bit<32> threshold = parameter("threshold", 32w100);
         bit<32> estimate = 0xffffffff;
 

@@ -6,7 +6,7 @@ control RoundRobin(in metadata_t meta) {
 
     apply {
         if (meta.kind == Kind.INTEREST || meta.kind == Kind.IP) {
-            bit<32> nexthop = turn.read(0) % meta.nexthop_count;
+            bit<32> nexthop = remainder(turn.read(0), meta.nexthop_count);
             forward(nexthop);
             turn.write(0, nexthop + 1);
         }

@@ -28,9 +28,9 @@ control RttRanking(in metadata_t meta) {
 
         interests.write(0, count + 1);
         if (count < meta.nexthop_count || favourite == meta.nexthop_count) {
-            forward(count % meta.nexthop_count);
-        } else if (count % period == 0) {
-            forward(count / period % meta.nexthop_count);
+            forward(remainder(count, meta.nexthop_count));
+        } else if (remainder(count, period) == 0) {
+            forward(remainder(quotient(count, period), meta.nexthop_count));
         } else {
             forward(favourite);
         }

@@ -15,11 +15,11 @@
 match_kind { range, optional }
 
 typedef bit<32> face_t;
-const face_t NO_FACE = 0;
+@noWarn("unused") const face_t NO_FACE = 0;
 
-const bit<64> MICROSECOND = 1000;
-const bit<64> MILLISECOND = 1000000;
-const bit<64> SECOND = 1000000000;
+@noWarn("unused") const bit<64> MICROSECOND = 1000;
+@noWarn("unused") const bit<64> MILLISECOND = 1000000;
+@noWarn("unused") const bit<64> SECOND = 1000000000;
 
 enum Kind { INTEREST, DATA, NACK, IP }
 
@@ -110,6 +110,10 @@ extern void reply<T>(in T content);                     // to an Interest, or to
 extern void notify(string topic);
 extern void notify(string topic, in bit<64> value);
 
+/* P4 has / and % only for constants and powers of two. A divisor of zero gives zero. */
+extern T quotient<T>(in T dividend, in T divisor);
+extern T remainder<T>(in T dividend, in T divisor);
+
 enum HashAlgorithm { CRC16, CRC32, FNV1A, CHECKSUM }
 extern bit<32> hash<T>(in HashAlgorithm algorithm, in T data);
 extern T random<T>(in T low, in T high);                // both included
@@ -152,7 +156,7 @@ extern PacketBuffer {
 
 /* A program ends in one of two packages, named main. */
 control Behaviour(in metadata_t meta);
-package Function(Behaviour behaviour);
+@noWarn("unused") package Function(Behaviour behaviour);
 
 /*
  * This one also parses the payload: a Data's content, an Interest's application parameters, or
@@ -162,6 +166,7 @@ package Function(Behaviour behaviour);
 parser PayloadParser<H>(packet_in payload, out H headers, in metadata_t meta);
 control PayloadBehaviour<H>(inout H headers, in metadata_t meta);
 control PayloadDeparser<H>(packet_out payload, in H headers);
+@noWarn("unused")
 package PayloadFunction<H>(PayloadParser<H> parse, PayloadBehaviour<H> behaviour,
                            @optional PayloadDeparser<H> deparse);
 

@@ -168,13 +168,7 @@ static bool remove_entry(struct module *module, const json_t *key)
 	struct draft draft;
 	const struct p4_installed *found = find_entry(module, key, &draft, &absent);
 
-	if (!found || !may_change(&draft, &absent))
-		return false;
-	/* A reload that only spells a key differently has just put this entry. */
-	if (p4_runtime_of(module)->reloading && json_object_get(key, "key") &&
-	    !json_equal(json_object_get(key, "key"), json_object_get(found->row, "key")))
-		return false;
-	return p4_matcher_remove(draft.matcher, &draft.entry);
+	return found && may_change(&draft, &absent) && p4_matcher_remove(draft.matcher, &draft.entry);
 }
 
 static bool list_entries(struct walk *walk, const struct p4_function *function,
