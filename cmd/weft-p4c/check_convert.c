@@ -89,13 +89,24 @@ static void convert_list(struct expression *list, const struct type *type)
 {
 	unsigned index = 0;
 
+	if (list->kind == EXPRESSION_CHOICE) {
+		convert(list->right, type);
+		convert(list->third, type);
+		list->type = type;
+		return;
+	}
+
 	if (list->type->count != type->count)
 		fail(list->position, "%s has %u fields, not %u", type_describe(type), type->count,
 		     list->type->count);
 	for (struct expression *item = list->items; item; item = item->next, index++) {
-		const struct member *member =
-			item->label ? type_find_member(type, item->label) : &type->members[index];
+		const struct member *member;
 
+		if (type->kind == TYPE_STACK && !item->label) {
+			convert(item, type->element);
+			continue;
+		}
+		member = item->label ? type_find_member(type, item->label) : &type->members[index];
 		if (!member)
 			fail(item->position, "%s has no field '%s'", type_describe(type),
 			     item->label->text);
@@ -107,8 +118,9 @@ static void convert_list(struct expression *list, const struct type *type)
 
 static bool takes_list(const struct expression *expression, const struct type *type)
 {
-	return expression->kind == EXPRESSION_LIST && expression->type->kind == TYPE_TUPLE &&
-	       type->kind >= TYPE_HEADER && type->kind <= TYPE_TUPLE;
+	return (expression->kind == EXPRESSION_LIST || expression->kind == EXPRESSION_CHOICE) &&
+	       expression->type->kind == TYPE_TUPLE && type->kind >= TYPE_HEADER &&
+	       type->kind <= TYPE_STACK;
 }
 
 void convert(struct expression *expression, const struct type *type)
@@ -119,6 +131,8 @@ void convert(struct expression *expression, const struct type *type)
 		convert_list(expression, type);
 	else if (from->kind == TYPE_INTEGER && type_is_number(type))
 		convert_integer(expression, type, true);
+	else if (type->kind == TYPE_INTEGER && type_is_number(from))
+		become_number(expression, type, value_now(expression, "an int"));
 	else if (from->kind == TYPE_ENUM && from->element && types_equal(from->element, type))
 		convert_enum(expression);
 	else if (!types_equal(from, type))

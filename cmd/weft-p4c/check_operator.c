@@ -139,6 +139,8 @@ static void balance(const struct expression *whole, struct expression *a, struct
 
 static void check_distance(struct expression *distance)
 {
+	if (distance->type->kind == TYPE_SIGNED && distance->known == KNOWN_NOW)
+		convert(distance, new_type(TYPE_INTEGER, NULL));
 	if (distance->type->kind == TYPE_INTEGER && !distance->integer.negative)
 		convert(distance, sized_type(TYPE_BIT, P4_WIDTH_MAX));
 	if (distance->type->kind != TYPE_BIT)
@@ -149,6 +151,8 @@ static void check_concatenation(struct expression *expression)
 {
 	const struct type *left = expression->left->type, *right = expression->right->type;
 
+	if (left->kind == TYPE_STRING)
+		unsupported(expression->position, "joining strings");
 	if (!type_is_number(left) || !type_is_number(right))
 		fail_operand(expression, type_is_number(left) ? right : left);
 	if (left->width + right->width > P4_WIDTH_MAX)
@@ -211,6 +215,6 @@ void check_choice(struct expression *expression)
 		become(expression, value_now(expression->left, "a condition").magnitude
 					   ? expression->right
 					   : expression->third);
-	else if (expression->type->kind != TYPE_INTEGER)
+	else if (expression->type->kind != TYPE_INTEGER && expression->type->kind != TYPE_TUPLE)
 		need_width(expression->right);
 }

@@ -89,6 +89,7 @@ void check_table(struct checker *checker, struct declaration *declaration)
 
 	check_actions(checker, declaration);
 	check_action_reference(checker, table->fallback, true);
+	table_action_index(declaration, table->fallback);
 	if (table->size) {
 		check_expression(checker, table->size);
 		if (!type_is_number(table->size->type))
@@ -100,6 +101,7 @@ void check_table(struct checker *checker, struct declaration *declaration)
 			fail(entry->position, "a table with no key has no entries");
 		check_keys(checker, entry, keys);
 		check_action_reference(checker, entry->target, true);
+		table_action_index(declaration, entry->target);
 		if (entry->priority)
 			check_count(checker, entry->priority, 0, INT32_MAX, "a priority");
 	}

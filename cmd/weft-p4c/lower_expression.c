@@ -23,11 +23,11 @@ static struct operand equality(struct lowering *self, const struct type *type,
 	if (type_is_scalar(type))
 		return emit_result(self, P4_EQ, 1, *a, *b);
 	for (unsigned i = 0; i < type->count; i++) {
-		const struct type *part = type->members ? type->members[i].type : type->element;
-		unsigned offset = type->members ? type->members[i].offset : 1 + i * part->scalars;
+
+		unsigned offset = type_offset(type, i);
 
 		equal = emit_result(self, P4_AND, 1, equal,
-				    equality(self, part, a + offset, b + offset));
+				    equality(self, type_part(type, i), a + offset, b + offset));
 	}
 	if (type->kind != TYPE_HEADER)
 		return equal;
@@ -225,16 +225,15 @@ static struct operand *lower_list(struct lowering *self, const struct expression
 	const struct type *type = list->type;
 	struct operand *value = NEW_ARRAY(struct operand, type->scalars);
 
-	if (type->kind == TYPE_HEADER)
-		*value = constant(1);
+	if (type->kind == TYPE_HEADER || type->kind == TYPE_STACK)
+		*value = constant(type->kind == TYPE_HEADER ? 1 : type->count);
 	for (const struct expression *item = list->items; item; item = item->next) {
 		const struct operand *part = lower_expression(self, item);
 		unsigned index = 0;
 
 		while (list->arguments[index] != item)
 			index++;
-		memcpy(value + type->members[index].offset, part,
-		       item->type->scalars * sizeof(*part));
+		memcpy(value + type_offset(type, index), part, item->type->scalars * sizeof(*part));
 	}
 	return value;
 }

@@ -1,5 +1,6 @@
 /* The externs of endn.p4. Most are one instruction each. */
 #include "lower.h"
+#include "wire/ndn/uri.h"
 
 enum { ARGUMENTS_MAX = 6 };
 
@@ -10,6 +11,29 @@ struct use {
 	unsigned count;
 	struct operand *arguments[ARGUMENTS_MAX]; /* NULL for one that is written to */
 };
+
+/* A name with nothing left for a row to fill in can be checked now, not on the first packet. */
+static void check_name(const struct declaration *routine, const struct declaration *parameter,
+		       const char *text, struct position position)
+{
+	const char *role = parameter->name->text;
+	uint8_t room[NDN_PACKET_MAX];
+	struct writer name = WRITER(room);
+	struct error error;
+	bool good = true;
+
+	if (strchr(text, '{') || routine->name == word_of("parameter") ||
+	    routine->name == word_of("face_named") || routine->name == word_of("hash_of"))
+		return;
+	if (strcmp(role, "component") == 0)
+		good = !strchr(text, '/')
+			       ? ndn_uri_parse_component(text, strlen(text), &name, &error)
+			       : error_set(&error, "a component has no '/' in it");
+	else if (strcmp(role, "name") == 0)
+		good = ndn_uri_parse(text, &name, &error);
+	if (!good)
+		fail(position, "%s", error.text);
+}
 
 static struct use evaluate_arguments(struct lowering *self, const struct expression *call)
 {
@@ -23,6 +47,9 @@ static struct use evaluate_arguments(struct lowering *self, const struct express
 			index++;
 		if (!is_written_to(parameter))
 			use.arguments[index] = lower_expression(self, item);
+		if (parameter->type->kind == TYPE_STRING)
+			check_name(call->target, parameter, use.arguments[index]->text,
+				   item->position);
 	}
 	self->position = call->position;
 	return use;
@@ -161,8 +188,10 @@ static struct operand *division(const struct use *use, enum p4_opcode opcode)
 	const struct type *type = use->call->type;
 
 	if (type->kind != TYPE_BIT)
-		fail(use->call->position, "only bit<N> can be divided, not %s", type_describe(type));
-	return single(emit_result(use->self, opcode, type->width, *use->arguments[0], *use->arguments[1]));
+		fail(use->call->position, "only bit<N> can be divided, not %s",
+		     type_describe(type));
+	return single(emit_result(use->self, opcode, type->width, *use->arguments[0],
+				  *use->arguments[1]));
 }
 
 static bool same_parameter(const struct p4_parameter *a, const struct p4_parameter *b)
@@ -253,8 +282,8 @@ static const struct {
 	{ "reply", P4_REPLY, packed },
 	{ "notify", P4_NOTIFY, plain },
 	{ "quotient", P4_DIVIDE, division },
-{ "remainder", P4_MODULO, division },
-{ "hash", P4_HASH, packed },
+	{ "remainder", P4_MODULO, division },
+	{ "hash", P4_HASH, packed },
 	{ "random", P4_RANDOM, random_between },
 	{ "read", P4_READ, read_register },
 	{ "write", P4_WRITE, write_register },

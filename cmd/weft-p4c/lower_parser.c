@@ -199,15 +199,9 @@ static void emit_headers(struct lowering *self, const struct type *type,
 	const struct leaf *leaves;
 	unsigned invalid;
 
-	if (type->kind == TYPE_STRUCT || type->kind == TYPE_TUPLE) {
+	if (type->kind >= TYPE_STRUCT && type->kind <= TYPE_STACK) {
 		for (unsigned i = 0; i < type->count; i++)
-			emit_headers(self, type->members[i].type, value + type->members[i].offset,
-				     position);
-		return;
-	}
-	if (type->kind == TYPE_STACK) {
-		for (unsigned i = 0; i < type->count; i++)
-			emit_headers(self, type->element, value + 1 + i * type->element->scalars,
+			emit_headers(self, type_part(type, i), value + type_offset(type, i),
 				     position);
 		return;
 	}

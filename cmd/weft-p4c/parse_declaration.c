@@ -92,6 +92,8 @@ static struct declaration *parse_instance(struct parser *parser, struct type_nam
 	call->written = type->arguments;
 	instance = parse_named(parser, DECLARATION_INSTANCE);
 	instance->value = call;
+	if (looking_at(parser, "["))
+		unsupported(parser->at->position, "an array of instances");
 	if (looking_at(parser, "="))
 		unsupported(parser->at->position, "an instance with methods of its own");
 	expect(parser, ";");

@@ -115,9 +115,8 @@ struct expression *parse_items(struct parser *parser, const char *closing)
 	while (!take(parser, closing)) {
 		struct word *label = NULL;
 
-		if (looking_at(parser, "...") || looking_at(parser, "#"))
-			unsupported(parser->at->position,
-				    arena_format("'%s' in a list", parser->at->word->text));
+		if (looking_at(parser, "#"))
+			unsupported(parser->at->position, "{#} (call setInvalid)");
 		if (parser->at->kind == TOKEN_NAME && token_is(parser->at + 1, "=")) {
 			label = expect_name(parser);
 			parser->at++;
@@ -157,8 +156,8 @@ struct expression *parse_primary(struct parser *parser)
 		with_items(result, parse_items(parser, "}"));
 	} else if (take(parser, "error")) {
 		result->name = token->word;
-	} else if (looking_at(parser, "this")) {
-		unsupported(token->position, "'this'");
+	} else if (looking_at(parser, "this") || looking_at(parser, "...")) {
+		unsupported(token->position, token_describe(token));
 	} else if (take(parser, ".") || (token->kind == TOKEN_NAME && !token->word->reserved)) {
 		result->global = token_is(token, ".");
 		result->name = expect_name(parser);
@@ -258,6 +257,8 @@ static struct expression *parse_binary(struct parser *parser, int above)
 			while (operation < OPERATOR_NOT &&
 			       !token_is(token, operator_syntax[operation].text))
 				operation++;
+		if (operation == OPERATOR_ADD && token_is(token + 1, ":"))
+			unsupported(token->position, "a slice with +:");
 		if (operator_syntax[operation].precedence <= above)
 			return result;
 		parser->at += operation == OPERATOR_SHIFT_RIGHT ? 2 : 1;
@@ -314,14 +315,15 @@ static bool starts_key_tuple(const struct token *token)
 struct expression *parse_keys(struct parser *parser)
 {
 	struct expression *keys, **tail = &keys;
+	bool braced = looking_at(parser, "{");
 
-	if (!starts_key_tuple(parser->at))
+	if (!braced && !starts_key_tuple(parser->at))
 		return parse_key(parser);
-	expect(parser, "(");
+	parser->at++;
 	do {
 		*tail = parse_key(parser);
 		tail = &(*tail)->next;
 	} while (take(parser, ","));
-	expect(parser, ")");
+	expect(parser, braced ? "}" : ")");
 	return keys;
 }

@@ -100,6 +100,8 @@ struct annotations parse_annotations(struct parser *parser)
 		if (name->kind != TOKEN_NAME)
 			expected(parser, "an annotation's name");
 		parser->at++;
+		if (token_is(name, "pragma"))
+			unsupported(name->position, "@pragma");
 		if (token_is(name, "priority"))
 			unsupported(name->position, "@priority (write `priority = N:`)");
 		annotations.optional |= token_is(name, "optional");
@@ -153,6 +155,8 @@ struct type_name *parse_stack_suffix(struct parser *parser, struct type_name *el
 	*stack = (struct type_name){ WRITTEN_STACK, element->position, .arguments = element };
 	stack->size = parse_expression(parser);
 	expect(parser, "]");
+	if (looking_at(parser, "["))
+		unsupported(parser->at->position, "an array of stacks");
 	return stack;
 }
 
@@ -164,6 +168,10 @@ struct type_name *parse_type(struct parser *parser)
 	type->position = parser->at->position;
 	if (looking_at(parser, "varbit"))
 		unsupported(type->position, "varbit");
+	if (looking_at(parser, "_") || looking_at(parser, "match_kind") ||
+	    looking_at(parser, "struct"))
+		unsupported(type->position,
+			    arena_format("%s as a type", token_describe(parser->at)));
 	if (looking_at(parser, "list") && token_is(parser->at + 1, "<"))
 		unsupported(type->position, "the list type");
 	while (type->kind < WRITTEN_NAME && !take(parser, type_keywords[type->kind]))

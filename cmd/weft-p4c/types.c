@@ -128,10 +128,7 @@ static void list_leaves(const struct type *type, const char *path, struct leaf *
 					    ? arena_format("%s.%s", path, member->name->text)
 					    : arena_format("%s.%u", path, i);
 
-		if (member)
-			list_leaves(member->type, inner, leaves + member->offset);
-		else
-			list_leaves(type->element, inner, leaves + 1 + i * type->element->scalars);
+		list_leaves(type_part(type, i), inner, leaves + type_offset(type, i));
 	}
 }
 

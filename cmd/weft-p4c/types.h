@@ -84,6 +84,17 @@ static inline bool type_is_signed(const struct type *type)
 	       TYPE_SIGNED;
 }
 
+/* The first scalar of a field, or of a stack's element. */
+static inline unsigned type_offset(const struct type *type, unsigned index)
+{
+	return type->members ? type->members[index].offset : 1 + index * type->element->scalars;
+}
+
+static inline const struct type *type_part(const struct type *type, unsigned index)
+{
+	return type->members ? type->members[index].type : type->element;
+}
+
 /* Whether a variable can hold it. */
 bool type_is_data(const struct type *type);
 

@@ -168,7 +168,8 @@ static bool remove_entry(struct module *module, const json_t *key)
 	struct draft draft;
 	const struct p4_installed *found = find_entry(module, key, &draft, &absent);
 
-	return found && may_change(&draft, &absent) && p4_matcher_remove(draft.matcher, &draft.entry);
+	return found && may_change(&draft, &absent) &&
+	       p4_matcher_remove(draft.matcher, &draft.entry);
 }
 
 static bool list_entries(struct walk *walk, const struct p4_function *function,

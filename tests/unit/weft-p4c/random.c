@@ -1,0 +1,649 @@
+/*
+ * Seeded random programs, compiled with and without the optimiser and run on random payloads, must
+ * give the bytes that model.h's direct evaluation gives. `random SEED` prints one program, and
+ * P4_PROGRAMS=N tries more of them.
+ */
+#include "harness.h"
+#include "model.h"
+
+enum { PROGRAMS = 150, PACKETS = 12, FIELDS = 7, ACTIONS = 2, ENTRIES = 5, DEPTH = 3 };
+
+struct pattern {
+	bits first, second;
+};
+
+/* Each key of an entry: exact, then one that is a prefix, a mask or a range. */
+struct table_model {
+	enum { PREFIX, MASK, RANGE } kind;
+	uint64_t key_seed;
+	struct shape shape;
+	struct {
+		bits exact, data;
+		struct pattern pattern;
+		unsigned action;
+	} entries[ENTRIES + 1]; /* the last is the default */
+	unsigned count;
+};
+
+static struct routine actions[ACTIONS];
+static struct table_model table;
+static struct {
+	bool exited, in_action;
+	const struct routine *function;
+	bits result;
+} frame;
+
+static void block(unsigned depth);
+
+static struct variable *declare(struct shape shape, bool writable, bits value)
+{
+	struct variable *variable = &model.scope->variables[model.scope->count];
+
+	*variable = (struct variable){ .shape = shape, .writable = writable, .value = value };
+	snprintf(variable->name, sizeof(variable->name), "v%u", model.scope->count++);
+	return variable;
+}
+
+static struct variable *any_writable(void)
+{
+	unsigned index = pick(model.scope->count);
+
+	while (!model.scope->variables[index].writable)
+		index = (index + 1) % model.scope->count;
+	return &model.scope->variables[index];
+}
+
+static void assign(struct variable *variable, bits value)
+{
+	if (model.live)
+		variable->value = value;
+}
+
+static void give_result(unsigned depth)
+{
+	bits result;
+
+	say("return ");
+	result = number(frame.function->result, depth);
+	say(";\n");
+	if (model.live)
+		frame.result = result;
+	model.live = false;
+}
+
+/* f(in, inout, out). 'values' has the arguments, and gets what is copied out. */
+static bits function_body(unsigned index, bits values[PARAMETERS])
+{
+	static const char *const directions[] = { "in ", ", inout ", ", out " };
+	struct scope scope = { .functions = index }, *outer = model.scope;
+	typeof(frame) outer_frame = frame;
+	struct rng rng = model.rng;
+	bool live = model.live;
+	bits result;
+
+	frame.function = &model.functions[index];
+	model.scope = &scope;
+	model.rng.state = frame.function->seed;
+	say_shape("", frame.function->result, "");
+	say(" f%u(", index);
+	for (unsigned i = 0; i < PARAMETERS; i++) {
+		say_shape(directions[i], frame.function->shapes[i], " ");
+		say("%s", declare(frame.function->shapes[i], i, i < 2 ? values[i] : 0)->name);
+	}
+	say(") {\nv2 = 0;\n");
+	block(1);
+	give_result(1);
+	say("}\n");
+	for (unsigned i = 1; i < PARAMETERS; i++)
+		values[i] = scope.variables[i].value;
+	result = frame.result;
+	frame = outer_frame;
+	model.scope = outer;
+	model.rng = rng;
+	model.live = live;
+	return result;
+}
+
+/* A slice of some variable, for a parameter to be copied to; NULL if none is wide enough. */
+static struct variable *say_slice(unsigned width, unsigned *low)
+{
+	struct variable *variable = any_writable();
+
+	if (variable->shape.width < width)
+		variable = &model.scope->variables[model.scope->in_control ? FIELDS - 1 : 1];
+	*low = pick(variable->shape.width - width + 1);
+	say("%s[%u:%u]", variable->name, *low + width - 1, *low);
+	return variable;
+}
+
+static void assign_slice(struct variable *variable, unsigned low, unsigned width, bits value)
+{
+	assign(variable, (variable->value & ~(cut(-(bits)1, width) << low)) | value << low);
+}
+
+static inline bits call_function(unsigned index, unsigned depth)
+{
+	const struct shape *shapes = model.functions[index].shapes;
+	struct variable *targets[PARAMETERS];
+	unsigned lows[PARAMETERS];
+	bits values[PARAMETERS], result = 0;
+	struct buf *text = model.text;
+
+	say("f%u(", index);
+	values[0] = number(shapes[0], depth);
+	for (unsigned i = 1; i < PARAMETERS; i++) {
+		say(", ");
+		targets[i] = say_slice(shapes[i].width, &lows[i]);
+		values[i] = cut(targets[i]->value >> lows[i], shapes[i].width);
+	}
+	say(")");
+	model.text = NULL;
+	if (model.live)
+		result = function_body(index, values);
+	model.text = text;
+	for (unsigned i = 1; i < PARAMETERS; i++)
+		assign_slice(targets[i], lows[i], shapes[i].width, values[i]);
+	return result;
+}
+
+/* An action sees the header's fields, whatever else its caller has declared. */
+static void action_body(unsigned index, bits data)
+{
+	struct scope scope = *model.scope, *outer = model.scope;
+	struct rng rng = model.rng;
+	bool live = model.live;
+
+	scope.count = FIELDS;
+	model.scope = &scope;
+	model.rng.state = actions[index].seed;
+	frame.in_action = true;
+	say("action a%u(", index);
+	say_shape("", actions[index].shapes[0], " ");
+	say("%s) ", declare(actions[index].shapes[0], false, data)->name);
+	block(1);
+	memcpy(outer->variables, scope.variables, FIELDS * sizeof(*scope.variables));
+	frame.in_action = false;
+	model.scope = outer;
+	model.rng = rng;
+	model.live = live && !frame.exited;
+}
+
+static void run_action(unsigned index, bits data)
+{
+	struct buf *text = model.text;
+
+	model.text = NULL;
+	if (model.live)
+		action_body(index, data);
+	model.text = text;
+}
+
+/* The keys use only the header's fields, and call nothing. */
+static void table_keys(bits keys[2])
+{
+	static const char *const kinds[] = { "lpm", "ternary", "range" };
+	struct scope scope = *model.scope, *outer = model.scope;
+	struct rng rng = model.rng;
+
+	scope.count = FIELDS;
+	scope.functions = 0;
+	model.scope = &scope;
+	model.rng.state = table.key_seed;
+	keys[0] = number((struct shape){ 1, false }, 0);
+	say(": exact @name(\"first\"); ");
+	keys[1] = number(table.shape, 1);
+	say(": %s @name(\"second\");", kinds[table.kind]);
+	model.scope = outer;
+	model.rng = rng;
+}
+
+static bool is_new_entry(unsigned index)
+{
+	for (unsigned i = 0; i < index; i++)
+		if (table.entries[i].exact == table.entries[index].exact &&
+		    !memcmp(&table.entries[i].pattern, &table.entries[index].pattern,
+			    sizeof(struct pattern)))
+			return false;
+	return true;
+}
+
+static struct pattern any_pattern(void)
+{
+	unsigned width = table.shape.width;
+	bits a = any_bits(&model.rng, width), b = any_bits(&model.rng, width);
+
+	if (table.kind == RANGE)
+		return compare(table.shape, a, b) <= 0 ? (struct pattern){ a, b }
+						       : (struct pattern){ b, a };
+	if (table.kind == PREFIX)
+		b = cut(-(bits)1, width) ^ cut(-(bits)1, width - pick(MIN(width, 3) + 1));
+	return (struct pattern){ a & b, b };
+}
+
+static void say_action_call(unsigned index)
+{
+	unsigned action = table.entries[index].action = pick(ACTIONS);
+
+	say("a%u(", action);
+	table.entries[index].data = literal(actions[action].shapes[0]);
+	say(");\n");
+}
+
+static void declare_table(void)
+{
+	bits unused[2];
+
+	table = (struct table_model){ .kind = pick(3) };
+	table.key_seed = rng_next(&model.rng);
+	table.shape = any_shape();
+	table.shape.is_signed &= table.kind == RANGE;
+	say("table t {\nkey = { ");
+	table_keys(unused);
+	say(" }\nactions = { a0; a1; }\nconst entries = {\n");
+	for (unsigned i = 0; i < ENTRIES; i++) {
+		table.entries[table.count].exact = pick(2);
+		table.entries[table.count].pattern = any_pattern();
+		if (!is_new_entry(table.count))
+			continue;
+		say("(%u, ", (unsigned)table.entries[table.count].exact);
+		say_bits(table.shape, table.entries[table.count].pattern.first);
+		say(table.kind == RANGE ? " .. " : " &&& ");
+		say_bits(table.shape, table.entries[table.count].pattern.second);
+		say("): ");
+		say_action_call(table.count++);
+	}
+	say("}\ndefault_action = ");
+	say_action_call(ENTRIES);
+	say("}\n");
+}
+
+/* Returns the entry that was used. */
+static unsigned apply_table(void)
+{
+	struct buf *text = model.text;
+	unsigned best = ENTRIES;
+	bits keys[2];
+
+	say("t.apply()");
+	model.text = NULL;
+	table_keys(keys);
+	model.text = text;
+	for (unsigned i = 0; i < table.count; i++) {
+		struct pattern pattern = table.entries[i].pattern;
+		bool matches = table.kind == RANGE
+				       ? compare(table.shape, pattern.first, keys[1]) <= 0 &&
+						 compare(table.shape, keys[1], pattern.second) <= 0
+				       : (keys[1] & pattern.second) == pattern.first;
+
+		if (matches && keys[0] == table.entries[i].exact &&
+		    (best == ENTRIES ||
+		     (table.kind == PREFIX && pattern.second > table.entries[best].pattern.second)))
+			best = i;
+	}
+	run_action(table.entries[best].action, table.entries[best].data);
+	return best;
+}
+
+/* Walks a block that runs only if 'taken', and says whether control comes out of its end. */
+static bool branch(bool taken, unsigned depth)
+{
+	bool live = model.live, comes_out;
+
+	model.live = live && taken;
+	block(depth);
+	comes_out = model.live;
+	model.live = live;
+	return comes_out;
+}
+
+static void if_statement(bool holds, unsigned depth)
+{
+	bool goes_on;
+
+	say(") ");
+	goes_on = branch(holds, depth);
+	if (pick(2)) {
+		say("else ");
+		goes_on |= branch(!holds, depth);
+	} else {
+		goes_on |= model.live && !holds;
+	}
+	model.live = goes_on;
+}
+
+static void switch_statement(unsigned depth)
+{
+	bool chosen = false, pending = false, goes_on = false;
+	unsigned subject;
+
+	say("switch (");
+	subject = number((struct shape){ 2, false }, 1);
+	say(") {\n");
+	for (unsigned label = 0; label < 3; label++) {
+		bool is_default = label == 2 && pick(2);
+
+		say(is_default ? "default: " : "%u: ", label);
+		pending |= is_default ? !chosen : subject == label;
+		chosen |= pending;
+		if (label == 2 || pick(3)) {
+			goes_on |= branch(pending, depth);
+			pending = false;
+		}
+	}
+	say("}\n");
+	model.live = goes_on || (model.live && !chosen);
+}
+
+static void shift_stack(void)
+{
+	unsigned count = 1 + pick(STACK + 1);
+	struct element shifted[STACK] = { 0 };
+	bool pushes = pick(2);
+
+	say("h.stack.%s_front(%u);\n", pushes ? "push" : "pop", count);
+	for (unsigned i = 0; i + count < STACK; i++)
+		shifted[pushes ? i + count : i] = model.stack[pushes ? i : i + count];
+	if (model.live)
+		memcpy(model.stack, shifted, sizeof(shifted));
+}
+
+static void change_element(void)
+{
+	unsigned index = stack_index(1), kind = pick(3);
+	struct element element = { kind, 0 };
+
+	say(kind == 2 ? " = { " : kind ? ".setValid();\n" : ".setInvalid();\n");
+	if (kind == 2) {
+		element.tag = number((struct shape){ 8, false }, 1);
+		say(" };\n");
+	} else if (index < STACK) {
+		element.tag = model.stack[index].tag;
+	}
+	if (model.live && index < STACK)
+		model.stack[index] = element;
+}
+
+static void write_cell(void)
+{
+	unsigned index;
+	bits value;
+
+	say("cells.write((bit<32>)");
+	index = number((struct shape){ 3, false }, 1);
+	say(", ");
+	value = number(model.cell_shape, DEPTH - 1);
+	say(");\n");
+	if (model.live && index < CELLS)
+		model.cells[index] = value;
+}
+
+static void apply_statement(unsigned depth)
+{
+	unsigned kind = pick(4), index = pick(ACTIONS);
+	bits data;
+
+	if (kind == 0) {
+		say("a%u(", index);
+		data = number(actions[index].shapes[0], 1);
+		say(");\n");
+		run_action(index, data);
+	} else if (kind == 1) {
+		say("if (");
+		data = apply_table() != ENTRIES;
+		say(index ? ".hit" : ".miss");
+		if_statement(data == index, depth);
+	} else if (kind == 2) {
+		say("switch (");
+		data = table.entries[apply_table()].action == index;
+		say(".action_run) { a%u: ", index);
+		model.live = branch(data, depth) || (model.live && !data);
+		say("}\n");
+	} else {
+		switch_statement(depth);
+	}
+}
+
+static void leave(void)
+{
+	bool exits = pick(2), live = model.live, holds;
+
+	say("if (");
+	holds = truth(1);
+	say(") ");
+	model.live = live && holds;
+	if (frame.function) {
+		give_result(1);
+	} else {
+		say(exits ? "exit;\n" : "return;\n");
+		frame.exited |= exits && model.live;
+	}
+	model.live = live && !holds;
+}
+
+static void assignment(unsigned kind)
+{
+	struct shape shape = any_shape();
+	struct variable *variable = any_writable();
+	unsigned low;
+	bits value;
+
+	if (kind == 0 && model.scope->count < VARIABLES_MAX) {
+		say_shape("", shape, " ");
+		say("v%u = ", model.scope->count);
+		declare(shape, true, number(shape, DEPTH));
+	} else if (kind == 1) {
+		shape = (struct shape){ 1 + pick(variable->shape.width), false };
+		variable = say_slice(shape.width, &low);
+		say(" = ");
+		value = number(shape, DEPTH);
+		assign_slice(variable, low, shape.width, value);
+	} else {
+		say("%s = ", variable->name);
+		value = number(variable->shape, pick(DEPTH + 1));
+		assign(variable, value);
+	}
+	say(";\n");
+}
+
+static void statement(unsigned depth)
+{
+	unsigned kind = pick(16);
+	bool in_control = model.scope->in_control;
+
+	if (kind >= 13 && depth && in_control && !frame.in_action) {
+		apply_statement(depth - 1);
+	} else if (kind >= 11 && depth) {
+		say("if (");
+		if_statement(truth(2), depth - 1);
+	} else if (kind == 10 && pick(2)) {
+		leave();
+	} else if (kind == 9 && in_control) {
+		write_cell();
+	} else if (kind == 8 && in_control) {
+		pick(3) ? change_element() : shift_stack();
+	} else {
+		assignment(kind % 4);
+	}
+}
+
+static void block(unsigned depth)
+{
+	unsigned declared = model.scope->count;
+
+	say("{\n");
+	for (unsigned count = 1 + pick(2 + 4 * depth); count; count--)
+		statement(depth);
+	say("}\n");
+	model.scope->count = declared;
+}
+
+static bits take_bits(const uint8_t *bytes, size_t *at, unsigned width)
+{
+	bits value = 0;
+
+	for (; width; width--, ++*at)
+		value = value << 1 | (bytes[*at / 8] >> (7 - *at % 8) & 1);
+	return value;
+}
+
+static void put_bits(uint8_t *bytes, size_t *at, unsigned width, bits value)
+{
+	for (; width; width--, ++*at)
+		bytes[*at / 8] = (bytes[*at / 8] & ~(0x80 >> *at % 8)) | (value >> (width - 1) & 1)
+										 << (7 - *at % 8);
+}
+
+/* The first field indexes the stack, and the last is wide enough for any slice. */
+static void declare_header(struct rng *inputs, uint8_t *payload, size_t *at)
+{
+	say("#include <endn.p4>\nheader element_t { bit<8> tag; }\nheader head_t {\n");
+	for (unsigned i = 0; i < FIELDS; i++) {
+		struct shape shape = i == 0	       ? (struct shape){ 2 }
+				     : i == FIELDS - 1 ? (struct shape){ 128 }
+				     : i == FIELDS - 2 ? (struct shape){ 16 - *at % 8 }
+						       : any_shape();
+		struct variable *field = declare(shape, true, any_bits(inputs, shape.width));
+
+		snprintf(field->name, sizeof(field->name), i ? "h.head.f%u" : "h.head.index",
+			 i % FIELDS);
+		say_shape("", shape, " ");
+		say("%s;\n", field->name + strlen("h.head."));
+		put_bits(payload, at, shape.width, field->value);
+	}
+	say("}\nstruct headers_t { head_t head; element_t[%d] stack; }\n", STACK);
+}
+
+/* The parser fills the stack for as long as the tags say so. */
+static void parse_stack(const uint8_t *payload, size_t size, size_t *at)
+{
+	unsigned mask = pick(256), low = pick(256);
+	bool more = true;
+
+	mask &= pick(256) & 0x33;
+	say("parser P(packet_in p, out headers_t h, in metadata_t meta) {\n"
+	    "state start { p.extract(h.head); transition more; }\n"
+	    "state more { p.extract(h.stack.next); transition select(h.stack.last.tag) {\n"
+	    "0 &&& %u: more; %u .. 255: more; 7: reject; default: accept; } } }\n",
+	    mask, low);
+	memset(model.stack, 0, sizeof(model.stack));
+	for (unsigned i = 0; more && i < STACK && *at / 8 < size; i++) {
+		model.stack[i] = (struct element){ true, take_bits(payload, at, 8) };
+		more = !(model.stack[i].tag & mask) || model.stack[i].tag >= low;
+	}
+}
+
+static void declare_routines(void)
+{
+	bits values[PARAMETERS] = { 0 };
+
+	model.live = false;
+	for (unsigned i = 0; i < FUNCTIONS; i++) {
+		model.functions[i].seed = rng_next(&model.rng);
+		model.functions[i].result = any_shape();
+		model.functions[i].shapes[0] = any_shape();
+		/* A callee's slices must fit in its caller's second parameter. */
+		model.functions[i].shapes[1] = (struct shape){ 40 * i + 10 + pick(30) };
+		model.functions[i].shapes[2] = (struct shape){ 1 + pick(40) };
+		function_body(i, values);
+	}
+	model.cell_shape = any_shape();
+	say("control C(inout headers_t h, in metadata_t meta) {\n");
+	say_shape("Register<", model.cell_shape, ">");
+	say("(%d) cells;\n", CELLS);
+	for (unsigned i = 0; i < ACTIONS; i++) {
+		actions[i].seed = rng_next(&model.rng);
+		actions[i].shapes[0] = any_shape();
+		action_body(i, 0);
+	}
+	declare_table();
+}
+
+/* Walks the seed's program, on a payload that it makes up. Returns the size of what it becomes. */
+static size_t walk(uint64_t seed, struct rng *inputs, uint8_t *payload, size_t *size,
+		   uint8_t *result)
+{
+	struct scope scope = { .functions = FUNCTIONS, .in_control = true };
+	size_t at = 0, out = 0;
+
+	model.rng.state = seed;
+	model.scope = &scope;
+	frame.exited = false;
+	rng_fill(inputs, payload, PAYLOAD_MAX);
+	declare_header(inputs, payload, &at);
+	*size = at / 8 + rng_below(inputs, STACK + 3);
+	parse_stack(payload, *size, &at);
+	declare_routines();
+	say("apply ");
+	model.live = true;
+	block(2);
+	say("}\ncontrol D(packet_out p, in headers_t h) { apply { p.emit(h); } }\n"
+	    "PayloadFunction(P(), C(), D()) main;\n");
+
+	for (unsigned i = 0; i < FIELDS; i++)
+		put_bits(result, &out, scope.variables[i].shape.width, scope.variables[i].value);
+	for (unsigned i = 0; i < STACK; i++)
+		if (model.stack[i].valid)
+			put_bits(result, &out, 8, model.stack[i].tag);
+	memcpy(result + out / 8, payload + at / 8, *size - at / 8);
+	model.scope = NULL;
+	return out / 8 + *size - at / 8;
+}
+
+static void write_program(uint64_t seed, struct buf *text)
+{
+	uint8_t payload[PAYLOAD_MAX], result[PAYLOAD_MAX] = { 0 };
+	size_t size;
+
+	model.text = text;
+	walk(seed, &(struct rng){ 0 }, payload, &size, result);
+	model.text = NULL;
+}
+
+static void check_program(uint64_t seed, const char *text, bool unoptimised)
+{
+	struct rng inputs = { ~seed };
+
+	if (!load_code(code_of(text, unoptimised), false) || !bind_with(NULL))
+		fail_msg("seed %llu: %s", (unsigned long long)seed, harness.error.text);
+	memset(model.cells, 0, sizeof(model.cells));
+	for (unsigned i = 0; i < PACKETS; i++) {
+		uint8_t payload[PAYLOAD_MAX], expected[PAYLOAD_MAX] = { 0 }, room[PAYLOAD_MAX];
+		size_t size = walk(seed, &inputs, payload, &harness.payload.left, expected);
+
+		harness.payload.at = payload;
+		run();
+		if (!cursor_equal(payload_after(room), (struct cursor){ expected, size }))
+			fail_msg("seed %llu, packet %u%s: the payloads differ",
+				 (unsigned long long)seed, i, unoptimised ? ", unoptimised" : "");
+	}
+}
+
+TEST(compiled_programs_agree_with_direct_evaluation)
+{
+	const char *wanted = getenv("P4_PROGRAMS");
+	uint64_t count = wanted ? strtoull(wanted, NULL, 10) : PROGRAMS;
+
+	for (uint64_t seed = 1; seed <= count; seed++) {
+		struct buf text = { 0 };
+
+		write_program(seed, &text);
+		check_program(seed, buf_text(&text), false);
+		if (seed % 8 == 0)
+			check_program(seed, buf_text(&text), true);
+		buf_free(&text);
+	}
+}
+
+int main(int argc, char **argv)
+{
+	const struct CMUnitTest tests[] = { HARNESS_TEST(
+		compiled_programs_agree_with_direct_evaluation) };
+	struct buf text = { 0 };
+
+	if (argc < 2)
+		return cmocka_run_group_tests(tests, NULL, NULL);
+	write_program(strtoull(argv[1], NULL, 10), &text);
+	fputs(buf_text(&text), stdout);
+	buf_free(&text);
+	return 0;
+}
