@@ -1,6 +1,6 @@
 /* The externs of endn.p4. Most are one instruction each. */
 #include "lower.h"
-#include "wire/ndn/uri.h"
+#include "names.h"
 
 enum { ARGUMENTS_MAX = 6 };
 
@@ -11,29 +11,6 @@ struct use {
 	unsigned count;
 	struct operand *arguments[ARGUMENTS_MAX]; /* NULL for one that is written to */
 };
-
-/* A name with nothing left for a row to fill in can be checked now, not on the first packet. */
-static void check_name(const struct declaration *routine, const struct declaration *parameter,
-		       const char *text, struct position position)
-{
-	const char *role = parameter->name->text;
-	uint8_t room[NDN_PACKET_MAX];
-	struct writer name = WRITER(room);
-	struct error error;
-	bool good = true;
-
-	if (strchr(text, '{') || routine->name == word_of("parameter") ||
-	    routine->name == word_of("face_named") || routine->name == word_of("hash_of"))
-		return;
-	if (strcmp(role, "component") == 0)
-		good = !strchr(text, '/')
-			       ? ndn_uri_parse_component(text, strlen(text), &name, &error)
-			       : error_set(&error, "a component has no '/' in it");
-	else if (strcmp(role, "name") == 0)
-		good = ndn_uri_parse(text, &name, &error);
-	if (!good)
-		fail(position, "%s", error.text);
-}
 
 static struct use evaluate_arguments(struct lowering *self, const struct expression *call)
 {
@@ -48,8 +25,8 @@ static struct use evaluate_arguments(struct lowering *self, const struct express
 		if (!is_written_to(parameter))
 			use.arguments[index] = lower_expression(self, item);
 		if (parameter->type->kind == TYPE_STRING)
-			check_name(call->target, parameter, use.arguments[index]->text,
-				   item->position);
+			check_name_argument(call->target->name->text, parameter->name->text,
+					    use.arguments[index]->text, item->position);
 	}
 	self->position = call->position;
 	return use;

@@ -4,6 +4,7 @@
 #include "../../../cmd/weft-p4c/compile.h"
 #include "../unit.h"
 #include "engine/p4/host.h"
+#include "engine/p4/value.h"
 #include "node/change.h"
 
 enum { FACES = 3, SENT_MAX = 16, PAYLOAD_MAX = 512 };
@@ -228,4 +229,46 @@ static inline struct cursor payload_after(uint8_t room[PAYLOAD_MAX])
 	writer_bytes(&out, harness.payload.at + effects->consumed,
 		     harness.payload.left - effects->consumed);
 	return (struct cursor){ room, out.size };
+}
+
+/* A control with those members and statements, as a whole program. */
+#define CONTROL(members, statements) \
+	"#include <endn.p4>\ncontrol C(in metadata_t meta) {" members " apply {" statements \
+	"} }\n" \
+	"Function(C()) main;"
+
+static inline void use(const char *text)
+{
+	if (!load_code(code_of(text, false), false) || !bind_with(NULL))
+		fail_msg("%s", harness.error.text);
+}
+
+/* A field of the row that a look-up gives, as it would be typed. Good until the next call. */
+static inline const char *looked_up(const char *table, const char *key, const char *field)
+{
+	static char text[PAYLOAD_MAX];
+	struct node_table at = table_named(table);
+	struct buf spelled = { 0 };
+	json_t *row;
+
+	if (!table_lookup(at.table, at.module, key, &row, &harness.error))
+		fail_msg("%s", harness.error.text);
+	p4_spell(json_object_get(row, field), &spelled);
+	snprintf(text, sizeof(text), "%s", buf_text(&spelled));
+	buf_free(&spelled);
+	json_decref(row);
+	return text;
+}
+
+/* Programs report through a register named r. */
+#define assert_cell(index, value) \
+	assert_string_equal(looked_up("p4.registers", "f r " #index, "value"), value)
+
+static inline uint64_t drops(const char *reason)
+{
+	size_t index = 0;
+
+	while (strcmp(p4_protocol.drop_names[index], reason) != 0)
+		index++;
+	return engine_module(harness.node->engine, &p4_protocol)->drops[index];
 }

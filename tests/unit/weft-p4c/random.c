@@ -104,13 +104,18 @@ static bits function_body(unsigned index, bits values[PARAMETERS])
 	return result;
 }
 
-/* A slice of some variable, for a parameter to be copied to; NULL if none is wide enough. */
+/* A variable that is wide enough for any parameter of a function that can be called here. */
+static struct variable *widest(void)
+{
+	return &model.scope->variables[model.scope->in_control ? FIELDS - 1 : 1];
+}
+
 static struct variable *say_slice(unsigned width, unsigned *low)
 {
 	struct variable *variable = any_writable();
 
 	if (variable->shape.width < width)
-		variable = &model.scope->variables[model.scope->in_control ? FIELDS - 1 : 1];
+		variable = widest();
 	*low = pick(variable->shape.width - width + 1);
 	say("%s[%u:%u]", variable->name, *low + width - 1, *low);
 	return variable;
@@ -432,7 +437,8 @@ static void assignment(unsigned kind)
 		say("v%u = ", model.scope->count);
 		declare(shape, true, number(shape, DEPTH));
 	} else if (kind == 1) {
-		shape = (struct shape){ 1 + pick(variable->shape.width), false };
+		shape = (struct shape){ 1 + pick(MIN(variable->shape.width, widest()->shape.width)),
+					false };
 		variable = say_slice(shape.width, &low);
 		say(" = ");
 		value = number(shape, DEPTH);
