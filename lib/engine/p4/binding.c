@@ -201,7 +201,8 @@ static struct p4_bound *find_or_create(struct p4_function *function, json_t *par
 	struct p4_bound **found = tfind(&wanted, &runtime->bindings_by_key, compare_keys), *bound;
 
 	free(spelled);
-	if (found || !check_names(parameters, function->version->program, error)) {
+	if (found || (!runtime->module.engine->undoing &&
+		      !check_names(parameters, function->version->program, error))) {
 		json_decref(parameters);
 		free(wanted.key);
 		return found ? *found : NULL;
@@ -219,6 +220,7 @@ bool p4_bind(struct engine *engine, const json_t *row, struct p4_binding **bindi
 	const char *name = row_text(row, "function");
 	const json_t *given = json_object_get(row, "parameters");
 	struct p4_function *function;
+	struct p4_runtime *runtime;
 	struct p4_bound *bound;
 	json_t *parameters;
 
@@ -226,11 +228,13 @@ bool p4_bind(struct engine *engine, const json_t *row, struct p4_binding **bindi
 	if (!name)
 		return !given ||
 		       error_set(error, "parameters: there is no function to give them to");
-	function =
-		p4_function_named(p4_runtime_of(engine_module(engine, &p4_protocol)), name, error);
+	/* A row that is being put back suits a version that is about to be put back too. */
+	runtime = p4_runtime_of(engine_module(engine, &p4_protocol));
+	function = engine->undoing ? p4_function_find(runtime, name)
+				   : p4_function_named(runtime, name, error);
 	parameters = function ? read_parameters(given, error) : NULL;
 	bound = parameters ? find_or_create(function, parameters, error) : NULL;
-	if (!bound || (!bound->steps && !attach(bound, error)))
+	if (!bound || (!bound->steps && !attach(bound, error) && !engine->undoing))
 		return false;
 	*binding = p4_share(&bound->binding);
 	return true;

@@ -172,6 +172,16 @@ static bool remove_entry(struct module *module, const json_t *key)
 	       p4_matcher_remove(draft.matcher, &draft.entry);
 }
 
+static bool may_remove_entry(struct module *module, const json_t *key, struct error *error)
+{
+	const struct p4_function *function =
+		p4_function_named(p4_runtime_of(module), row_text(key, "function"), error);
+	struct draft draft;
+
+	return function && read_key(function->version, key, &draft, error) &&
+	       may_change(&draft, error);
+}
+
 static bool list_entries(struct walk *walk, const struct p4_function *function,
 			 struct p4_place *place)
 {
@@ -247,6 +257,7 @@ const struct table p4_entry_table = {
 		},
 	.put = put_entry,
 	.remove = remove_entry,
+	.may_remove = may_remove_entry,
 	.get = get_entry,
 	.walk = walk_entries,
 	.lookup = look_up_entry,

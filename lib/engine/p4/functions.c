@@ -14,7 +14,7 @@ static int compare_names(const void *a, const void *b)
 	return strcmp(a, b);
 }
 
-static struct p4_function *find(struct p4_runtime *runtime, const char *name)
+struct p4_function *p4_function_find(struct p4_runtime *runtime, const char *name)
 {
 	struct p4_function **found =
 		name ? tfind(name, &runtime->functions_by_name, compare_names) : NULL;
@@ -26,7 +26,7 @@ static struct p4_function *find(struct p4_runtime *runtime, const char *name)
 struct p4_function *p4_function_named(struct p4_runtime *runtime, const char *name,
 				      struct error *error)
 {
-	struct p4_function *function = find(runtime, name);
+	struct p4_function *function = p4_function_find(runtime, name);
 	struct suggestion suggestion = { .typed = name };
 
 	if (function && function->version)
@@ -145,7 +145,7 @@ static bool has_room(struct p4_runtime *runtime, const struct p4_function *funct
 static bool load(struct p4_runtime *runtime, const json_t *row, struct buf *file,
 		 struct error *error)
 {
-	struct p4_function *function = find(runtime, row_text(row, "name"));
+	struct p4_function *function = p4_function_find(runtime, row_text(row, "name"));
 	struct p4_version *version = p4_version_create(file, runtime->module.engine->key, error);
 
 	if (!version)
@@ -176,13 +176,13 @@ static bool has_code(const struct p4_version *version, const struct buf *file)
 static bool put_function(struct module *module, const json_t *row, struct error *error)
 {
 	struct p4_runtime *runtime = p4_runtime_of(module);
-	struct p4_function *function = find(runtime, row_text(row, "name"));
+	struct p4_function *function = p4_function_find(runtime, row_text(row, "name"));
 	struct buf file = { 0 };
 	bool good;
 
 	/* A change that is being undone gets back the very version, whatever the file says by now.
 	 */
-	if (function && function->saved && json_equal(function->saved->row, row)) {
+	if (module->engine->undoing && function && function->saved) {
 		activate(function, function->saved);
 		return true;
 	}
@@ -226,6 +226,16 @@ static size_t count_holders(const struct p4_function *function)
 	list_each(bound, &function->bindings, struct p4_bound, link)
 		holders += bound->holders;
 	return holders;
+}
+
+static bool may_remove_function(struct module *module, const json_t *key, struct error *error)
+{
+	const struct p4_function *function = function_of_key(module, key);
+	size_t holders = function ? count_holders(function) : 0;
+
+	return !holders ||
+	       error_set(error, "'%s' is still named by %zu %s", function->name, holders,
+			 holders == 1 ? "row or pending entry" : "rows or pending entries");
 }
 
 static json_t *function_row(const struct p4_function *function, bool configured)
@@ -286,6 +296,7 @@ const struct table p4_function_table = {
 		},
 	.put = put_function,
 	.remove = remove_function,
+	.may_remove = may_remove_function,
 	.get = get_function,
 	.walk = walk_functions,
 	.count = count_functions,

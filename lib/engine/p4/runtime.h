@@ -153,6 +153,8 @@ struct p4_array *p4_version_array(const struct p4_version *version, enum p4_role
 
 /* functions.c */
 extern const struct table p4_function_table;
+struct p4_function *p4_function_find(struct p4_runtime *runtime,
+				     const char *name); /* also a removed one */
 struct p4_function *p4_function_named(struct p4_runtime *runtime, const char *name,
 				      struct error *error);
 void p4_functions_settle(struct p4_runtime *runtime, bool accepted);
