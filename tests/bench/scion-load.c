@@ -3,6 +3,8 @@
  *
  *	scion-load engine CONFIG FACE COUNT		 through the engine alone, in full bursts
  *	scion-load burst|single FROM TO SINK SECONDS	 over UDP; prints how many came out at SINK
+ *	scion-load flood FROM TO SINK SECONDS		 the same in bursts, as fast as they can be
+ *sent
  */
 #include <errno.h>
 #include <netinet/udp.h>
@@ -99,8 +101,9 @@ static uint64_t collect(int sink)
 	return packets;
 }
 
-static void run_load(bool bursts, char **words)
+static void run_load(const char *kind, char **words)
 {
+	bool flood = strcmp(kind, "flood") == 0, bursts = strcmp(kind, "single") != 0;
 	static uint8_t train[SEGMENTS * SAMPLE_MAX];
 	int source = open_socket(words[0], words[1]), sink = open_socket(words[2], NULL);
 	uint64_t end = clock_read(CLOCK_MONOTONIC) + cli_uint("SECONDS", words[3], 1, 60) * SECOND;
@@ -113,9 +116,11 @@ static void run_load(bool bursts, char **words)
 		       setsockopt(sink, SOL_UDP, UDP_GRO, &on, sizeof(on))))
 		cli_fail("no segmentation offload: %s", strerror(errno));
 	while (clock_read(CLOCK_MONOTONIC) < end) {
-		for (int i = 0; i < MESSAGES && sent + step <= received + lost + WINDOW; i++)
+		for (int i = 0; i < MESSAGES && (flood || sent + step <= received + lost + WINDOW);
+		     i++)
 			sent += send(source, train, step * sample_size, 0) > 0 ? step : 0;
-		if (poll(&(struct pollfd){ .fd = sink, .events = POLLIN }, 1, PATIENCE_MS) <= 0)
+		if (!flood &&
+		    poll(&(struct pollfd){ .fd = sink, .events = POLLIN }, 1, PATIENCE_MS) <= 0)
 			lost = sent - MIN(sent, received);
 		received += collect(sink);
 	}
@@ -129,7 +134,7 @@ int main(int argc, char **argv)
 	if (argc == 5 && strcmp(argv[1], "engine") == 0)
 		run_engine(argv[2], argv[3], cli_uint("COUNT", argv[4], BURST_MAX, UINT32_MAX));
 	else if (argc == 6)
-		run_load(strcmp(argv[1], "burst") == 0, argv + 2);
+		run_load(argv[1], argv + 2);
 	else
 		cli_usage("see the head of tests/bench/scion-load.c");
 	return cli_finish(EXIT_SUCCESS);

@@ -63,7 +63,7 @@ listening() { [[ $(ss -Hlun -a "src $HOST:50002") ]]; }
 # measure NAME COMMAND...: the median of three runs of each load goes to NAME.burst and NAME.single.
 measure() {
 	local kind pid
-	"${@:2}" &
+	"${@:2}" 2>"$1.log" &
 	pid=$!
 	eventually listening
 	for kind in burst single; do
@@ -88,3 +88,23 @@ for kind in burst single; do
 	report "scion: weftd over the reference router, $load" \
 		"$(ratio "$(<weftd.$kind)" "$(<reference.$kind)")" "$([[ $kind == single ]] || echo 5)"
 done
+
+# A host floods the socket that a sibling's BFD packets share, with the router at low priority.
+jq --arg host "$HOST" '.border_routers.other = {internal_addr: "\($host):30002", interfaces: {"4":
+	{isd_as: "1-4", link_to: "child", underlay: {local: "\($host):50004", remote: "\($host):40004"}}}}
+	' topology.json >siblings.json
+for name in br other; do
+	jq --arg router $name '.scion = {topology: "siblings.json", $router}' node.json >$name.json
+	nice -n 10 weftd -c $name.json -s $name.sock 2>$name.log &
+done
+sibling() { weftctl -s br.sock -j show scion.interfaces 4 | jq -er "$1"; }
+eventually sibling '.state == "up"'
+packet 2 payload=zeros:1000 >sample.pcapng
+floods=()
+for n in 1 2 3; do
+	scion-load flood "$HOST:4100$n" "$HOST:30001" "$HOST:4200$n" 5 <sample.pcapng >/dev/null &
+	floods+=($!)
+done
+wait "${floods[@]}"
+report "scion: BFD failures in 5 s of overload" "$(sibling .failures)" 0
+report "scion: BFD timeouts excused meanwhile" "$(weftctl -s br.sock -j stats | jq .scion.bfd_excused)"

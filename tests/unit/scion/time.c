@@ -179,7 +179,9 @@ TEST(a_reload_keeps_sessions_and_a_refused_one_keeps_everything)
 	json_decref(topology);
 
 	assert_true(node_apply(pair->a->node, NULL, NULL, &error));
-	assert_int_equal(run(pair->a, pair->b, 2 * SECOND, true), 0);
+	pair->a->count = 0;
+	engine_run_until(pair->a->node->engine, START + MINUTE);
+	assert_int_equal(pair->a->count, 0);
 }
 
 TEST(a_hop_lives_to_the_nanosecond)
