@@ -100,11 +100,10 @@ static bool read_nd(const struct packet *packet, struct nd_message *message)
 {
 	const uint8_t *header = packet->data;
 	struct cursor in = { header + IPV6_HEADER, packet->size - IPV6_HEADER };
-	uint64_t sum =
-		checksum_add(ip_pseudo_sum(header, PROTOCOL_ICMPV6, in.left), in.at, in.left);
 	const uint8_t *nd = cursor_take(&in, ND_FIXED_SIZE);
 
-	if (!nd || nd[1] || ip_ttl(header) != ND_TTL || checksum_finish(sum))
+	if (!nd || nd[1] || ip_ttl(header) != ND_TTL ||
+	    !ip_upper_intact(header, PROTOCOL_ICMPV6, IPV6_HEADER))
 		return false;
 	*message =
 		(struct nd_message){ .type = nd[0],

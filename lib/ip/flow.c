@@ -114,6 +114,7 @@ static struct ip_rule rule_of(const json_t *row)
 	const char *protocol = row_text(row, "protocol");
 
 	return (struct ip_rule){
+		.row = row,
 		.destination = row_prefix(row, "prefix"),
 		.source = row_prefix(row, "source"),
 		.ports = row_ports(row, "port"),
@@ -271,4 +272,45 @@ struct ip_rule *ip_classify(const struct ip_classifier *classifier, const struct
 		list = wider.length-- ? ip_prefixes_cover(&classifier->lists, 0, &wider) : NULL;
 	}
 	return first_match(classifier->anywhere, flow);
+}
+
+bool ip_classifier_lookup(const struct ip_classifier *classifier, const char *key, json_t **row,
+			  struct error *error)
+{
+	const char *rest = strstr(key, "://");
+	struct ip_flow flow = { .protocol = PROTOCOL_UDP };
+	const struct ip_rule *rule;
+	struct endpoint endpoint;
+	char name[NAME_SIZE];
+
+	if (rest) {
+		snprintf(name, sizeof(name), "%.*s", (int)MIN(rest - key, NAME_SIZE), key);
+		if (parse_protocol(name) < 0)
+			return error_set(error, "unknown protocol '%s'", name);
+		flow.protocol = (uint8_t)parse_protocol(name);
+		key = rest + strlen("://");
+	}
+	if (!parse_ip(key, &flow.destination, error)) {
+		if (!parse_endpoint(key, 0, &endpoint, error))
+			return false;
+		flow.destination = endpoint.addr;
+		flow.port = endpoint.port;
+		flow.has_ports = true;
+	}
+	rule = ip_classify(classifier, &flow);
+	*row = rule ? json_deep_copy(rule->row) : NULL;
+	return true;
+}
+
+void ip_rule_explain(struct engine *engine, const char *table, const struct ip_flow *flow,
+		     const struct ip_rule *rule)
+{
+	char text[ADDR_TEXT];
+
+	if (flow->has_ports)
+		format_endpoint(
+			text, &(struct endpoint){ .addr = flow->destination, .port = flow->port });
+	else
+		format_addr(text, &flow->destination);
+	explain_lookup(engine, table, text, rule ? json_deep_copy(rule->row) : NULL);
 }

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "base/schema.h"
+#include "engine/explain.h"
 #include "ip/header.h"
 #include "ip/prefix.h"
 
@@ -33,6 +33,7 @@ struct ip_ports {
 /* The start of a table's own struct, which is allocated with malloc(). */
 struct ip_rule {
 	struct ip_rule *next;
+	const json_t *row; /* which the engine keeps for as long as the rule is there */
 	struct prefix destination, source; /* with no family, any */
 	struct ip_ports ports, source_ports;
 	int protocol; /* or -1 */
@@ -72,3 +73,11 @@ struct ip_rule *ip_classifier_remove(struct ip_classifier *classifier, const jso
 void ip_classifier_free(struct ip_classifier *classifier, void (*release)(struct ip_rule *rule));
 
 struct ip_rule *ip_classify(const struct ip_classifier *classifier, const struct ip_flow *flow);
+
+/* For a table's lookup(). The key is a destination, as ADDRESS or [PROTOCOL://]ADDRESS:PORT. */
+bool ip_classifier_lookup(const struct ip_classifier *classifier, const char *key, json_t **row,
+			  struct error *error);
+
+/* Records what ip_classify() found, which may be NULL. */
+void ip_rule_explain(struct engine *engine, const char *table, const struct ip_flow *flow,
+		     const struct ip_rule *rule);

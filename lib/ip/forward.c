@@ -105,13 +105,19 @@ static COLD void stop(struct ip_router *router, uint32_t instance, struct packet
 }
 
 static ALWAYS_INLINE void send_routed(struct ip *ip, uint32_t instance, struct packet *packet,
-				      const struct ip_hop *hop)
+				      const struct ip_hop *hop, bool copy)
 {
 	if (ip->shim.send &&
 	    (ip_next_header(packet->data) == ip->shim.protocol || ip->shim.takes_all))
-		ip->shim.send(ip->shim.module, instance, packet, hop);
+		ip->shim.send(ip->shim.module, instance, packet, hop, copy);
 	else
-		transmit(ip, instance, packet, hop, false);
+		transmit(ip, instance, packet, hop, copy);
+}
+
+void router_send(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop,
+		 bool copy)
+{
+	send_routed(ip, instance, packet, hop, copy);
 }
 
 void ip_forward(struct ip *ip, uint32_t instance, struct packet *packets, size_t count)
@@ -146,7 +152,9 @@ void ip_forward(struct ip *ip, uint32_t instance, struct packet *packets, size_t
 		packet->priority = ip_priority(header);
 		packet->egress = 0;
 		ip_decrement_ttl(header);
-		send_routed(ip, instance, packet, &route->hop);
+		if (likely(!router->behaviours.count) ||
+		    !behaviour_run(router, instance, packet, &route->hop))
+			send_routed(ip, instance, packet, &route->hop, false);
 	}
 }
 

@@ -78,6 +78,19 @@ uint64_t ip_pseudo_sum(const uint8_t *ip, uint8_t protocol, size_t upper_size)
 	return checksum_add(protocol + upper_size, ip_source(ip), ip_is_v4(ip) ? 8 : 32);
 }
 
+static uint16_t upper_checksum(const uint8_t *ip, uint8_t protocol, size_t offset)
+{
+	size_t size = ip_size(ip) - offset;
+	uint64_t sum = protocol == PROTOCOL_ICMP ? 0 : ip_pseudo_sum(ip, protocol, size);
+
+	return checksum_finish(checksum_add(sum, ip + offset, size));
+}
+
+bool ip_upper_intact(const uint8_t *ip, uint8_t protocol, size_t offset)
+{
+	return upper_checksum(ip, protocol, offset) == 0;
+}
+
 void ip_seal_upper(uint8_t *ip, uint8_t protocol, size_t offset)
 {
 	size_t size = ip_size(ip) - offset;
@@ -89,8 +102,7 @@ void ip_seal_upper(uint8_t *ip, uint8_t protocol, size_t offset)
 	    (field == 2 && protocol != PROTOCOL_ICMP && protocol != PROTOCOL_ICMPV6))
 		return;
 	store_be16(upper + field, 0);
-	sum = checksum_finish(checksum_add(
-		protocol == PROTOCOL_ICMP ? 0 : ip_pseudo_sum(ip, protocol, size), upper, size));
+	sum = upper_checksum(ip, protocol, offset);
 	store_be16(upper + field, !sum && protocol == PROTOCOL_UDP ? 0xffff : sum);
 }
 

@@ -171,6 +171,9 @@ struct ip_upper ip_find_upper(const uint8_t *ip);
 /* The sum of the pseudo-header, to be continued with checksum_add(). */
 uint64_t ip_pseudo_sum(const uint8_t *ip, uint8_t protocol, size_t upper_size);
 
+/* Whether the checksum of the TCP, UDP, ICMP or ICMPv6 message at 'offset' is right. */
+bool ip_upper_intact(const uint8_t *ip, uint8_t protocol, size_t offset);
+
 /*
  * Computes afresh the checksum of a whole TCP, UDP, ICMP or ICMPv6 message that starts at
  * 'offset'. Leaves other protocols, and messages too short for their header, alone.

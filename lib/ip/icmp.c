@@ -125,14 +125,12 @@ void icmp_deliver(struct ip_router *router, uint32_t instance, struct packet *pa
 	const uint8_t *header = packet->data;
 	struct addr peer = addr_make(ip_family(header), ip_source(header));
 	struct ip_upper upper = ip_find_upper(header);
-	size_t size = packet->size - upper.offset;
-	uint64_t sum = ip_is_v4(header) ? 0 : ip_pseudo_sum(header, upper.protocol, size);
 
 	if (!is_echo_request(header, upper)) {
 		router_drop(router, IP_DROP_NO_LISTENER);
 		return;
 	}
-	if (checksum_finish(checksum_add(sum, header + upper.offset, size))) {
+	if (!ip_upper_intact(header, upper.protocol, upper.offset)) {
 		router_drop(router, IP_DROP_BAD_CHECKSUM);
 		return;
 	}

@@ -34,7 +34,7 @@ struct ip_overlay {
 struct ip_shim {
 	struct module *module;
 	void (*send)(struct module *module, uint32_t instance, struct packet *packet,
-		     const struct ip_hop *hop);
+		     const struct ip_hop *hop, bool copy);
 	uint8_t protocol;
 	bool takes_all; /* not only the packets of its protocol */
 };

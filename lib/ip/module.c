@@ -18,6 +18,7 @@ static const char *const drop_names[IP_DROP_COUNT] = {
 	[IP_DROP_HOLD_FULL] = "hold-full",
 	[IP_DROP_BAD_DISCOVERY] = "bad-discovery",
 	[IP_DROP_OTHER_TARGET] = "other-target",
+	[IP_DROP_WRONG_FACE] = "wrong-face",
 };
 
 static const struct field settings[] = {
@@ -32,10 +33,12 @@ static void init(struct module *module)
 {
 	routes_init(router_of(module));
 	neighbours_init(router_of(module));
+	ip_classifier_init(&router_of(module)->behaviours);
 }
 
 static void free_module(struct module *module)
 {
+	behaviours_free(router_of(module));
 	neighbours_free(router_of(module));
 	routes_free(router_of(module));
 }
@@ -88,7 +91,7 @@ const struct protocol ip_protocol = {
 	.size = sizeof(struct ip_router),
 	.settings = settings,
 	.tables = (const struct table *const[]){ &ip_interface_table, &ip_route_table,
-						 &ip_neighbour_table, NULL },
+						 &ip_neighbour_table, &ip_behaviour_table, NULL },
 	.drop_names = drop_names,
 	.drop_count = IP_DROP_COUNT,
 	.schemes = SCHEME_BIT(SCHEME_TUN) | SCHEME_BIT(SCHEME_ETHER),

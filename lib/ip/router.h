@@ -25,6 +25,7 @@ enum ip_drop {
 	IP_DROP_HOLD_FULL,
 	IP_DROP_BAD_DISCOVERY,
 	IP_DROP_OTHER_TARGET,
+	IP_DROP_WRONG_FACE,
 	IP_DROP_COUNT,
 };
 
@@ -47,13 +48,14 @@ struct ip_router {
 	struct limiter errors;
 	ip_host_setter *host_setter;
 	struct list implied; /* the routes that interfaces give */
-	bool implied_stale;
+	bool implied_stale, in_function;
 	struct {
 		uint64_t echoes, fragmented, errors_sent, errors_limited;
 	} counters;
 };
 
-extern const struct table ip_interface_table, ip_route_table, ip_neighbour_table;
+extern const struct table ip_interface_table, ip_route_table, ip_neighbour_table,
+	ip_behaviour_table;
 
 static inline struct ip_router *router_of(struct module *module)
 {
@@ -80,6 +82,15 @@ static inline uint16_t ip_ethertype(const uint8_t *header)
 void router_receive(struct module *module, struct packet *packets, size_t count);
 /* Routes a packet that this node made, whose bytes are free again on return. */
 void router_originate(struct ip_router *router, uint32_t instance, struct packet *packet);
+
+/* Sends a routed packet by way of the shim. */
+void router_send(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop,
+		 bool copy);
+
+/* behaviour.c: returns whether a function took the packet over. */
+bool behaviour_run(struct ip_router *router, uint32_t instance, struct packet *packet,
+		   const struct ip_hop *hop);
+void behaviours_free(struct ip_router *router);
 
 /* route.c */
 void routes_init(struct ip_router *router);
