@@ -1,4 +1,5 @@
 /* The one list of protocols. Each comes after those that it builds on. */
+#include "bpp/bpp.h"
 #include "engine/p4/host.h"
 #include "ip/ip.h"
 #include "node/node.h"
@@ -15,7 +16,7 @@ const struct protocol *const node_protocols[] = {
 
 	/* lisp */
 
-	/* bpp */
+	&bpp_protocol,
 
 	NULL,
 };

@@ -1,0 +1,125 @@
+#include "bpp/program.h"
+
+/* A cache slot in which nothing has been put. */
+#define UNUSED_SIZE SIZE_MAX
+
+static struct bpp_instruction instruction_of(const struct bpp_term *term, enum bpp_error error,
+					     uint8_t operation, uint8_t detail)
+{
+	return (struct bpp_instruction){
+		.value = { term->parameters[0].value, term->parameters[1].value },
+		.category = { term->parameters[0].category, term->parameters[1].category },
+		.operation = error ? BPP_OP_FAIL : operation,
+		.detail = error ? error : detail,
+	};
+}
+
+/* A true comparison goes on with its AND or to the actions, and a false one to the next AND. */
+static void compile_conditions(struct cursor conditions, struct bpp_instruction *code, size_t count,
+			       size_t command_size)
+{
+	struct bpp_term term;
+
+	for (size_t at = 0, first = 0; bpp_next_condition(&conditions, &term); at++) {
+		bool last = at + 1 == count;
+
+		code[at] = instruction_of(&term, bpp_check_condition(&term), BPP_OP_COMPARE,
+					  term.negated ? term.code ^ BPP_COMPARISONS : term.code);
+		code[at].if_true = term.or_follows ? count - at : 1;
+		for (; (term.or_follows || last) && first <= at; first++)
+			code[first].if_false = (last ? command_size : at + 1) - first;
+	}
+}
+
+static struct bpp_instruction compile_action(const struct bpp_policy *policy,
+					     const struct bpp_term *term, bool parallel)
+{
+	enum bpp_error error = bpp_check_action(term);
+	uint8_t operation = term->code;
+
+	if (!error && !(policy->actions & bpp_action_bit(term->code)))
+		error = BPP_FORBIDDEN;
+	if (term->code == BPP_DROP)
+		operation = BPP_OP_DROP;
+	else if (term->code == BPP_APPEND && term->count == 1)
+		operation = BPP_OP_GROW;
+	return instruction_of(term, error, operation, parallel);
+}
+
+static size_t count_terms(struct cursor set, bool (*next)(struct cursor *, struct bpp_term *))
+{
+	struct bpp_term term;
+	size_t count = 0;
+
+	while (next(&set, &term))
+		count++;
+	return count;
+}
+
+static void compile(const struct bpp_policy *policy, struct cursor commands,
+		    struct bpp_instruction *code)
+{
+	size_t steps = policy->steps;
+	bool uncommitted = false, over_budget = false;
+
+	for (struct bpp_command command; bpp_next_command(&commands, &command);) {
+		size_t conditions = count_terms(command.conditions, bpp_next_condition);
+		size_t size = conditions + count_terms(command.actions, bpp_next_action);
+		struct bpp_term term;
+
+		over_budget = size > steps;
+		if (over_budget)
+			break;
+		steps -= size;
+		if (uncommitted && !command.parallel)
+			*code++ = (struct bpp_instruction){ .operation = BPP_OP_COMMIT };
+		uncommitted = command.parallel && (uncommitted || size);
+		compile_conditions(command.conditions, code, conditions, size);
+		for (size_t at = conditions; bpp_next_action(&command.actions, &term); at++)
+			code[at] = compile_action(policy, &term, command.parallel);
+		for (; size; size--)
+			code++->if_failed = size;
+	}
+	if (uncommitted)
+		*code++ = (struct bpp_instruction){ .operation = BPP_OP_COMMIT };
+	if (over_budget)
+		*code++ = (struct bpp_instruction){ .operation = BPP_OP_FAIL,
+						    .detail = BPP_STEP_BUDGET,
+						    .if_failed = 1 };
+	*code = (struct bpp_instruction){ .operation = BPP_OP_END };
+}
+
+struct bpp_programs *bpp_programs_create(const struct bpp_policy *policy,
+					 const struct hash_key *key)
+{
+	struct bpp_programs *programs = xmalloc(sizeof(*programs));
+
+	programs->policy = *policy;
+	programs->key = *key;
+	programs->last = programs->cache;
+	for (size_t i = 0; i < BPP_CACHE_SLOTS; i++)
+		programs->cache[i].size = UNUSED_SIZE;
+	return programs;
+}
+
+const struct bpp_instruction *bpp_programs_find(struct bpp_programs *programs,
+						struct cursor commands, enum bpp_fault *fault)
+{
+	uint64_t hash = hash_bytes(&programs->key, 0, commands.at, commands.left);
+	struct bpp_program *slot = &programs->cache[hash % BPP_CACHE_SLOTS];
+
+	if (!cursor_equal(commands, (struct cursor){ slot->commands, slot->size })) {
+		*fault = bpp_check_commands(commands);
+		if (*fault)
+			return NULL;
+		if (commands.left > BPP_CACHED_BYTES) {
+			compile(&programs->policy, commands, programs->uncached);
+			return programs->uncached;
+		}
+		compile(&programs->policy, commands, slot->code);
+		slot->size = commands.left;
+		memcpy(slot->commands, commands.at, commands.left);
+	}
+	programs->last = slot;
+	return slot->code;
+}
