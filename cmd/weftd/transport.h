@@ -39,3 +39,4 @@ void transport_enlarge(int fd);
 uint64_t udp_overflows(struct driver *driver, const struct face *face);
 
 extern const struct transport udp_transport, stream_transport;
+extern const struct transport ether_transport, tun_transport;
