@@ -7,8 +7,7 @@ static const struct transport *const transports[SCHEME_COUNT] = {
 
 	[SCHEME_TCP] = &stream_transport,
 
-	[SCHEME_UNIX] = &stream_transport,
-	[SCHEME_ETHER] = &ether_transport,
+	[SCHEME_UNIX] = &stream_transport, [SCHEME_ETHER] = &ether_transport,
 	[SCHEME_TUN] = &tun_transport,
 };
 

@@ -205,7 +205,7 @@ static void set_mac(struct neighbour *neighbour, const struct addr *mac)
 
 	neighbour->mac = *mac;
 	neighbour->tries = 0;
-	neighbour->used = false;
+	neighbour->used = neighbour->held_count != 0;
 	waiting = *neighbour;
 	neighbour->held_count = 0;
 	release_held(neighbour->router, &waiting, false);
