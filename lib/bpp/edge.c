@@ -66,8 +66,7 @@ static bool build_collateral(const json_t *row, struct buf *out, struct error *e
 				 out->size, COLLATERAL_MAX);
 	out->data[BPP_AT_FLAGS] =
 		(char)(BPP_VERSION << 4 | (template ? BPP_FLAG_TEMPLATE : 0) | reaction);
-	store_be16(out->data + BPP_AT_LENGTH, (uint16_t)out->size);
-	store_be16(out->data + BPP_AT_COMMANDS_LENGTH, (uint16_t)commands);
+	bpp_set_lengths((uint8_t *)out->data, commands, slots * BPP_SLOT_SIZE);
 	return true;
 }
 
@@ -214,7 +213,7 @@ json_t *bpp_slots_json(struct cursor slots)
 	return list;
 }
 
-void bpp_edge_leave(struct bpp *bpp, struct packet *packet)
+void bpp_edge_leave(struct bpp *bpp, struct packet *packet, const struct face *out)
 {
 	const uint8_t *header = packet->data + ip_header_size(packet->data);
 	uint8_t reported = header[BPP_AT_REPORTED];
@@ -224,7 +223,7 @@ void bpp_edge_leave(struct bpp *bpp, struct packet *packet)
 	bpp_flow_read(&flow, packet);
 	if (!classify(bpp, &bpp->stripping, &flow))
 		return;
-	event = bpp_event(bpp, packet);
+	event = bpp_event(bpp, packet, out);
 	if (event) {
 		json_object_set_new(event, "hops", json_uint(header[BPP_AT_HOPS]));
 		json_object_set_new(event, "metadata", bpp_slots_json(bpp_metadata(header)));

@@ -5,10 +5,6 @@ uint64_t bpp_machine_item(const struct bpp_machine *machine, enum bpp_item item)
 	const struct queue_visit *visit = machine->visit;
 	const struct bpp *bpp = machine->bpp;
 
-	/* Without a queue, a packet leaves at the instant of the engine's clock at which it came.
-	 */
-	if (!visit && item <= BPP_DEQUEUE_DEPTH)
-		return 0;
 	switch (item) {
 	case BPP_NODE_TIME:
 		return bpp->module.engine->now - visit->entered;
@@ -23,7 +19,7 @@ uint64_t bpp_machine_item(const struct bpp_machine *machine, enum bpp_item item)
 	case BPP_NODE_ID:
 		return bpp->settings.node_id;
 	case BPP_MEMORY_USE:
-		return machine->packet->size + queue_stats(machine->packet->face)->bytes +
+		return machine->packet->size + queue_stats(machine->out)->bytes +
 		       bpp_statelet_bytes(bpp);
 	case BPP_HOPS:
 		return machine->header[BPP_AT_HOPS];
@@ -35,7 +31,7 @@ uint64_t bpp_machine_item(const struct bpp_machine *machine, enum bpp_item item)
 uint8_t *bpp_machine_statelet(struct bpp_machine *machine, uint64_t slot)
 {
 	if (!machine->statelet)
-		machine->statelet = bpp_statelet(machine->bpp, machine->packet);
+		machine->statelet = bpp_statelet(machine->bpp, machine->packet, machine->out);
 	return machine->statelet ? machine->statelet + slot * BPP_SLOT_SIZE : NULL;
 }
 
@@ -47,7 +43,7 @@ static enum bpp_error grow(struct bpp_machine *machine, uint64_t value)
 	if (outcome->grown == BPP_GROWTH_MAX ||
 	    (machine->header[BPP_AT_FLAGS] & BPP_FLAG_TEMPLATE) ||
 	    packet->size + (outcome->grown + 1) * BPP_SLOT_SIZE >
-		    MIN(packet->face->mtu, QUEUE_PACKET_MAX))
+		    MIN(machine->out->mtu, QUEUE_PACKET_MAX))
 		return BPP_NO_SLOT;
 	outcome->growth[outcome->grown++] = value;
 	return BPP_NO_ERROR;
@@ -96,7 +92,7 @@ bool bpp_machine_fail(struct bpp_machine *machine, enum bpp_error error)
 		return true;
 	if (!machine->header[BPP_AT_REPORTED])
 		machine->header[BPP_AT_REPORTED] = error;
-	event = bpp_event(bpp, machine->packet);
+	event = bpp_event(bpp, machine->packet, machine->out);
 	if (event) {
 		json_object_set_new(event, "error", json_string(bpp_error_names[error]));
 		engine_event(bpp->module.engine, "bpp-error", event);

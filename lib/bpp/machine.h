@@ -5,7 +5,8 @@
 
 struct bpp_machine {
 	struct bpp *bpp;
-	const struct packet *packet;	 /* with the face by which it leaves */
+	const struct packet *packet;
+	const struct face *out;
 	const struct queue_visit *visit; /* NULL on a face without a queue */
 	uint8_t *header, *metadata, *statelet;
 	size_t slots, stores;
@@ -21,38 +22,40 @@ void bpp_machine_commit(struct bpp_machine *machine);
 /* Does as the packet's flags say; false if it was dropped. */
 bool bpp_machine_fail(struct bpp_machine *machine, enum bpp_error error);
 
-static ALWAYS_INLINE uint8_t *bpp_machine_slot(struct bpp_machine *machine, uint8_t category,
-					       uint64_t slot)
+static ALWAYS_INLINE enum bpp_error bpp_machine_slot(struct bpp_machine *machine, uint8_t category,
+						     uint64_t index, uint8_t **slot)
 {
-	if (likely(category == BPP_METADATA))
-		return likely(slot < machine->slots) ? machine->metadata + slot * BPP_SLOT_SIZE
-						     : NULL;
-	return bpp_machine_statelet(machine, slot);
-}
-
-static ALWAYS_INLINE enum bpp_error bpp_missing(uint8_t category)
-{
-	return category == BPP_METADATA ? BPP_NO_SLOT : BPP_NO_STATELET;
+	if (likely(category == BPP_METADATA)) {
+		if (unlikely(index >= machine->slots))
+			return BPP_NO_SLOT;
+		*slot = machine->metadata + index * BPP_SLOT_SIZE;
+		return BPP_NO_ERROR;
+	}
+	*slot = bpp_machine_statelet(machine, index);
+	return *slot ? BPP_NO_ERROR : BPP_NO_STATELET;
 }
 
 static ALWAYS_INLINE enum bpp_error bpp_machine_load(struct bpp_machine *machine,
 						     const struct bpp_instruction *at,
 						     unsigned operand, uint64_t *value)
 {
-	uint8_t category = at->category[operand];
-	const uint8_t *slot;
+	uint8_t category = at->category[operand], *slot;
+	enum bpp_error error;
 
-	if (category == BPP_LITERAL) {
-		*value = at->value[operand];
-	} else if (category == BPP_ITEM) {
-		*value = bpp_machine_item(machine, (enum bpp_item)at->value[operand]);
-	} else {
-		slot = bpp_machine_slot(machine, category, at->value[operand]);
-		if (unlikely(!slot))
-			return bpp_missing(category);
-		*value = load_be64(slot);
+	*value = at->value[operand];
+	if (category == BPP_LITERAL)
+		return BPP_NO_ERROR;
+	if (category == BPP_ITEM) {
+		/* Without a queue, a packet leaves at the very instant at which it came. */
+		*value = !machine->visit && *value <= BPP_DEQUEUE_DEPTH
+				 ? 0
+				 : bpp_machine_item(machine, (enum bpp_item) * value);
+		return BPP_NO_ERROR;
 	}
-	return BPP_NO_ERROR;
+	error = bpp_machine_slot(machine, category, *value, &slot);
+	if (likely(!error))
+		*value = load_be64(slot);
+	return error;
 }
 
 static ALWAYS_INLINE enum bpp_error bpp_machine_store(struct bpp_machine *machine,
@@ -62,13 +65,12 @@ static ALWAYS_INLINE enum bpp_error bpp_machine_store(struct bpp_machine *machin
 	enum bpp_error error = bpp_machine_load(machine, at, 0, &value);
 	uint8_t *slot;
 
-	if (unlikely(error))
-		return error;
 	if (at->operation == BPP_OP_APPEND)
 		index += machine->header[BPP_AT_HOPS];
-	slot = bpp_machine_slot(machine, at->category[1], index);
-	if (unlikely(!slot))
-		return bpp_missing(at->category[1]);
+	if (likely(!error))
+		error = bpp_machine_slot(machine, at->category[1], index, &slot);
+	if (unlikely(error))
+		return error;
 	old = load_be64(slot);
 	if (at->operation == BPP_OP_SUM)
 		value = value + old < old ? UINT64_MAX : value + old;

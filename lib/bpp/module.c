@@ -87,7 +87,7 @@ static void free_module(struct module *module)
 	bpp_statelets_free(bpp);
 	bpp_edge_free(bpp);
 	json_decref(bpp->settings.faces);
-	free(bpp->programs);
+	bpp_programs_destroy(bpp->programs);
 	free(bpp->stores);
 }
 
@@ -147,7 +147,7 @@ static void adopt_settings(struct bpp *bpp)
 	json_decref(bpp->settings.faces);
 	bpp->settings = bpp->next_settings;
 	/* The programs were held against the old policy, and the lifetime may be shorter now. */
-	free(bpp->programs);
+	bpp_programs_destroy(bpp->programs);
 	bpp->programs = NULL;
 	if (timer_is_set(&bpp->statelets.timer))
 		timer_set(&engine->timers, &bpp->statelets.timer, engine->now);
@@ -165,7 +165,7 @@ static void settle(struct module *module, bool accepted)
 	/* A row makes a section, as the configuration is printed back. */
 	if (!bpp->settings.protocol || !(bpp->settings.present || bpp->adding.count ||
 					 bpp->stripping.count || bpp->path_count)) {
-		bpp->ip->shim.send = NULL;
+		bpp->ip->shim.take = NULL;
 		return;
 	}
 	if (!bpp->programs) {
@@ -175,7 +175,7 @@ static void settle(struct module *module, bool accepted)
 	}
 	if (bpp->settings.faces)
 		mark_trusted(bpp);
-	bpp->ip->shim = (struct ip_shim){ module, bpp_send, bpp->settings.protocol,
+	bpp->ip->shim = (struct ip_shim){ module, bpp_take, bpp->settings.protocol,
 					  bpp->adding.count != 0 };
 }
 

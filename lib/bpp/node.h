@@ -85,15 +85,15 @@ static inline struct bpp *bpp_of(struct module *module)
 /* packet.c: the flow inside. */
 void bpp_flow_read(struct ip_flow *flow, const struct packet *packet);
 /* Starts an event's fields; NULL if nobody watches, or if there have been too many. */
-json_t *bpp_event(struct bpp *bpp, const struct packet *packet);
+json_t *bpp_event(struct bpp *bpp, const struct packet *packet, const struct face *out);
 
 /* edge.c */
 void bpp_strip(struct bpp *bpp, struct packet *packet);
 /* Strips and reports, if a rule says so. */
-void bpp_edge_leave(struct bpp *bpp, struct packet *packet);
+void bpp_edge_leave(struct bpp *bpp, struct packet *packet, const struct face *out);
 
 /* statelet.c: the flow's slots, big-endian like metadata; NULL if the table is full. */
-uint8_t *bpp_statelet(struct bpp *bpp, const struct packet *packet);
+uint8_t *bpp_statelet(struct bpp *bpp, const struct packet *packet, const struct face *out);
 
 /* edge.c: if a rule gives a plain packet a collateral, it moves to 'bytes', or is refused. */
 enum bpp_entry { BPP_PLAIN, BPP_ADDED, BPP_REFUSED };
@@ -106,8 +106,7 @@ void bpp_statelets_free(struct bpp *bpp);
 size_t bpp_statelet_bytes(const struct bpp *bpp);
 
 /* packet.c: the hooks of IP and of the queues. */
-void bpp_send(struct module *module, uint32_t instance, struct packet *packet,
-	      const struct ip_hop *hop, bool copy);
+bool bpp_take(struct module *module, struct packet *packet, const struct ip_exit *exit);
 bool bpp_egress(struct module *module, struct packet *packet, const struct queue_visit *visit);
 
 /* A list of 64-bit slots. */

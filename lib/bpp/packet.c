@@ -13,7 +13,7 @@ void bpp_flow_read(struct ip_flow *flow, const struct packet *packet)
 					.offset = offset + load_be16(header + BPP_AT_LENGTH) });
 }
 
-json_t *bpp_event(struct bpp *bpp, const struct packet *packet)
+json_t *bpp_event(struct bpp *bpp, const struct packet *packet, const struct face *out)
 {
 	struct engine *engine = bpp->module.engine;
 	uint64_t rate = bpp->settings.event_rate;
@@ -26,27 +26,29 @@ json_t *bpp_event(struct bpp *bpp, const struct packet *packet)
 		bpp->counters.events_limited++;
 		return NULL;
 	}
-	event = json_pack("{ss}", "face", packet->face->spec.name);
+	event = json_pack("{ss}", "face", out->spec.name);
 	bpp_flow_read(&flow, packet);
 	ip_flow_describe(&flow, event);
 	return event;
 }
 
-/* Returns the packet's code, or NULL having dropped it. */
-static ALWAYS_INLINE const struct bpp_instruction *code_of(struct bpp *bpp, const uint8_t *header,
-							   size_t size)
+static __attribute__((noinline)) const struct bpp_program *
+find_program(struct bpp *bpp, const uint8_t *header, size_t size)
 {
-	enum bpp_fault fault = bpp_check_header(header, size), inner;
-	const struct bpp_instruction *code;
+	enum bpp_fault fault;
+	const struct bpp_program *program = bpp_programs_find(bpp->programs, header, size, &fault);
 
-	if (likely(!fault)) {
-		code = bpp_program_for(bpp->programs, bpp_commands(header), &inner);
-		if (likely(code))
-			return code;
-		fault = inner;
-	}
-	module_drop(&bpp->module, fault - 1);
-	return NULL;
+	if (!program)
+		module_drop(&bpp->module, fault - 1);
+	return program;
+}
+
+/* Drops the packet if its collateral is not sound. */
+static bool is_sound(struct bpp *bpp, const struct packet *packet)
+{
+	size_t offset = ip_header_size(packet->data);
+
+	return find_program(bpp, packet->data + offset, packet->size - offset) != NULL;
 }
 
 static COLD void explain_commands(struct engine *engine, const uint8_t *header)
@@ -59,34 +61,38 @@ static COLD void explain_commands(struct engine *engine, const uint8_t *header)
 	buf_free(&text);
 }
 
-/* Runs the commands of a packet that has the face by which it leaves. False if it was dropped. */
+/* Runs the commands. False if the packet was dropped. */
 static ALWAYS_INLINE bool execute(struct bpp *bpp, const struct packet *packet,
-				  const struct queue_visit *visit, struct bpp_machine *machine)
+				  const struct face *out, const struct queue_visit *visit,
+				  struct bpp_machine *machine)
 {
+	const struct bpp_program *program = bpp->programs->last;
 	size_t offset = ip_header_size(packet->data);
 	uint8_t *header = packet->data + offset;
-	const struct bpp_instruction *code = code_of(bpp, header, packet->size - offset);
-	struct cursor metadata;
 
-	if (unlikely(!code))
-		return false;
-	if (explaining(bpp->module.engine))
-		explain_commands(bpp->module.engine, header);
 	/* Field by field, as the room for growth need not be cleared. */
-	metadata = bpp_metadata(header);
 	machine->bpp = bpp;
 	machine->packet = packet;
+	machine->out = out;
 	machine->visit = visit;
 	machine->header = header;
-	machine->metadata = header + (metadata.at - header);
-	machine->slots = metadata.left / BPP_SLOT_SIZE;
 	machine->statelet = NULL;
 	machine->stores = machine->outcome.grown = 0;
 	machine->outcome.path = NULL;
+	if (unlikely(!bpp_program_matches(program, header, packet->size - offset))) {
+		program = find_program(bpp, header, packet->size - offset);
+		if (!program)
+			return false;
+	}
+	if (explaining(bpp->module.engine))
+		explain_commands(bpp->module.engine, header);
+	machine->metadata = header + program->metadata;
+	machine->slots = program->slots;
 	bpp->counters.executed++;
-	if (!bpp_machine_run(machine, code))
+	if (!bpp_machine_run(machine, program->code))
 		return false;
-	header[BPP_AT_HOPS] += header[BPP_AT_HOPS] != UINT8_MAX;
+	if (likely(header[BPP_AT_HOPS] != UINT8_MAX))
+		header[BPP_AT_HOPS]++;
 	return true;
 }
 
@@ -100,25 +106,28 @@ static void add_slots(struct packet *packet, const struct bpp_outcome *outcome)
 	memmove(end + more, end, (size_t)(packet->data + packet->size - end));
 	for (size_t i = 0; i < outcome->grown; i++)
 		store_be64(end + i * BPP_SLOT_SIZE, outcome->growth[i]);
-	store_be16(header + BPP_AT_LENGTH, (uint16_t)(length + more));
+	bpp_set_lengths(header, bpp_commands(header).left, bpp_metadata(header).left + more);
 	packet->size += more;
 	ip_set_size(packet->data, packet->size);
 }
 
 /* What follows the commands. Returns false if the packet took another path. */
-static bool conclude(struct bpp *bpp, struct packet *packet, const struct bpp_outcome *outcome)
+static bool conclude(const struct bpp_machine *machine, struct packet *packet)
 {
-	if (outcome->grown)
-		add_slots(packet, outcome);
+	struct bpp *bpp = machine->bpp;
+
+	if (machine->outcome.grown)
+		add_slots(packet, &machine->outcome);
 	if (bpp->stripping.count)
-		bpp_edge_leave(bpp, packet);
-	if (!outcome->path)
+		bpp_edge_leave(bpp, packet, machine->out);
+	if (!machine->outcome.path)
 		return true;
 	/* The commands have run on this node, and do not run again after the second queue. */
 	packet->egress = 0;
 	packet->priority = ip_priority(packet->data);
 	bpp->counters.rerouted++;
-	ip_transmit(bpp->ip, ip_instance(bpp->ip, packet->face), packet, outcome->path, true);
+	ip_transmit(bpp->ip, ip_instance(bpp->ip, machine->out), packet, machine->outcome.path,
+		    true);
 	return false;
 }
 
@@ -129,99 +138,86 @@ bool bpp_egress(struct module *module, struct packet *packet, const struct queue
 
 	/* BPP may have been turned off while the packet waited. */
 	return !bpp->programs ||
-	       (execute(bpp, packet, visit, &machine) && conclude(bpp, packet, &machine.outcome));
+	       (execute(bpp, packet, packet->face, visit, &machine) && conclude(&machine, packet));
 }
 
-static __attribute__((noinline)) void
-conclude_and_send(struct bpp *bpp, uint32_t instance, const struct packet *packet,
-		  const struct ip_hop *hop, const struct bpp_outcome *outcome, bool copy)
+/* From here on, true means what it does for struct ip_shim: the packet was sent or dropped. */
+
+static __attribute__((noinline)) bool conclude_direct(const struct bpp_machine *machine,
+						      struct packet *packet,
+						      const struct ip_exit *exit)
 {
 	uint8_t bytes[QUEUE_PACKET_MAX];
-	struct packet changed = *packet;
+	struct packet grown = *packet;
 
-	if (outcome->grown)
-		changed.data = memcpy(bytes, packet->data, packet->size);
-	if (conclude(bpp, &changed, outcome))
-		ip_transmit(bpp->ip, instance, &changed, hop, copy || outcome->grown);
+	if (!machine->outcome.grown)
+		return !conclude(machine, packet);
+	grown.data = memcpy(bytes, packet->data, packet->size);
+	if (conclude(machine, &grown))
+		ip_transmit(machine->bpp->ip, exit->instance, &grown, exit->hop, true);
+	return true;
 }
 
-static ALWAYS_INLINE void send_trusted(struct bpp *bpp, uint32_t instance, struct packet *packet,
-				       struct face *out, const struct ip_hop *hop, bool copy)
+static ALWAYS_INLINE bool take_trusted(struct bpp *bpp, struct packet *packet,
+				       const struct ip_exit *exit)
 {
-	struct face *arrival = packet->face;
 	struct bpp_machine machine;
 
-	if (out->queue) {
-		size_t offset = ip_header_size(packet->data);
-
-		/* What is malformed gets no place in the queue. */
+	if (exit->face->queue) {
 		packet->egress = bpp->module.number;
-		if (code_of(bpp, packet->data + offset, packet->size - offset))
-			ip_transmit(bpp->ip, instance, packet, hop, copy);
-		return;
+		return !is_sound(bpp, packet); /* what is malformed gets no place in the queue */
 	}
-	packet->face = out;
-	if (!execute(bpp, packet, NULL, &machine))
-		return;
-	if (unlikely(machine.outcome.grown || machine.outcome.path || bpp->stripping.count)) {
-		conclude_and_send(bpp, instance, packet, hop, &machine.outcome, copy);
-		return;
-	}
-	packet->face = arrival;
-	ip_transmit(bpp->ip, instance, packet, hop, copy);
+	if (!execute(bpp, packet, exit->face, NULL, &machine))
+		return true;
+	return unlikely(machine.outcome.grown || machine.outcome.path || bpp->stripping.count) &&
+	       conclude_direct(&machine, packet, exit);
 }
 
-static __attribute__((noinline)) void send_plain(struct bpp *bpp, uint32_t instance,
-						 struct packet *packet, struct face *out,
-						 const struct ip_hop *hop, bool copy)
+static __attribute__((noinline)) bool take_plain(struct bpp *bpp, const struct packet *packet,
+						 const struct ip_exit *exit)
 {
 	uint8_t bytes[IP_SIZE_MAX];
-	struct packet changed = *packet;
-	enum bpp_entry entry = bpp_edge_enter(bpp, instance, &changed, out, bytes);
+	struct packet wrapped = *packet;
+	enum bpp_entry entry = bpp_edge_enter(bpp, exit->instance, &wrapped, exit->face, bytes);
 
-	if (entry == BPP_ADDED)
-		send_trusted(bpp, instance, &changed, out, hop, true);
-	else if (entry == BPP_PLAIN)
-		ip_transmit(bpp->ip, instance, packet, hop, copy);
+	if (entry == BPP_ADDED && !take_trusted(bpp, &wrapped, exit))
+		ip_transmit(bpp->ip, exit->instance, &wrapped, exit->hop, true);
+	return entry != BPP_PLAIN;
 }
 
-static COLD void send_untrusted(struct bpp *bpp, uint32_t instance, struct packet *packet,
-				struct face *out, const struct ip_hop *hop, bool copy)
+static COLD bool take_untrusted(struct bpp *bpp, struct packet *packet, const struct ip_exit *exit)
 {
-	size_t offset = ip_header_size(packet->data);
+	const uint8_t *header = packet->data + ip_header_size(packet->data);
 
-	if (bpp->settings.untrusted == BPP_REFUSE) {
-		module_drop(&bpp->module, BPP_DROP_UNTRUSTED);
-	} else if (bpp->settings.untrusted == BPP_IGNORE) {
+	if (explaining(bpp->module.engine))
+		explain_note(bpp->module.engine, "%s is not trusted with BPP commands",
+			     packet->face->spec.name);
+	if (bpp->settings.untrusted == BPP_IGNORE) {
 		bpp->counters.ignored++;
-		if (explaining(bpp->module.engine))
-			explain_note(bpp->module.engine, "%s is not trusted with BPP commands",
-				     packet->face->spec.name);
-		ip_transmit(bpp->ip, instance, packet, hop, copy);
-	} else if (code_of(bpp, packet->data + offset, packet->size - offset)) {
-		/* A second collateral inside would come out as if it were ours. */
-		if (packet->data[offset + BPP_AT_NEXT] == bpp->settings.protocol) {
-			module_drop(&bpp->module, BPP_DROP_UNTRUSTED);
-			return;
-		}
-		bpp_strip(bpp, packet);
-		send_plain(bpp, instance, packet, out, hop, copy);
+		return false;
 	}
+	if (bpp->settings.untrusted == BPP_STRIP && !is_sound(bpp, packet))
+		return true;
+	/* A second collateral inside would come out as if it were ours. */
+	if (bpp->settings.untrusted == BPP_REFUSE ||
+	    header[BPP_AT_NEXT] == bpp->settings.protocol) {
+		module_drop(&bpp->module, BPP_DROP_UNTRUSTED);
+		return true;
+	}
+	bpp_strip(bpp, packet);
+	return take_plain(bpp, packet, exit);
 }
 
-void bpp_send(struct module *module, uint32_t instance, struct packet *packet,
-	      const struct ip_hop *hop, bool copy)
+bool bpp_take(struct module *module, struct packet *packet, const struct ip_exit *exit)
 {
 	struct bpp *bpp = bpp_of(module);
-	struct face *out = face_by_id(module->engine, hop->face);
 	const uint8_t *ip = packet->data;
 
-	if (unlikely(!out || (ip_is_v4(ip) && ipv4_is_fragment(ip))))
-		ip_transmit(bpp->ip, instance, packet, hop, copy);
-	else if (unlikely(ip_next_header(ip) != bpp->settings.protocol))
-		send_plain(bpp, instance, packet, out, hop, copy);
-	else if (unlikely(bpp->settings.faces && !packet->face->state[module->number]))
-		send_untrusted(bpp, instance, packet, out, hop, copy);
-	else
-		send_trusted(bpp, instance, packet, out, hop, copy);
+	if (ip_is_v4(ip) && unlikely(ipv4_is_fragment(ip)))
+		return false;
+	if (unlikely(ip_next_header(ip) != bpp->settings.protocol))
+		return take_plain(bpp, packet, exit);
+	if (unlikely(bpp->settings.faces && !packet->face->state[module->number]))
+		return take_untrusted(bpp, packet, exit);
+	return take_trusted(bpp, packet, exit);
 }

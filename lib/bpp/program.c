@@ -1,8 +1,5 @@
 #include "bpp/program.h"
 
-/* A cache slot in which nothing has been put. */
-#define UNUSED_SIZE SIZE_MAX
-
 static struct bpp_instruction instruction_of(const struct bpp_term *term, enum bpp_error error,
 					     uint8_t operation, uint8_t detail)
 {
@@ -92,34 +89,69 @@ static void compile(const struct bpp_policy *policy, struct cursor commands,
 struct bpp_programs *bpp_programs_create(const struct bpp_policy *policy,
 					 const struct hash_key *key)
 {
+	static const struct bpp_program matches_nothing = { .length = SIZE_MAX };
 	struct bpp_programs *programs = xmalloc(sizeof(*programs));
 
 	programs->policy = *policy;
 	programs->key = *key;
-	programs->last = programs->cache;
-	for (size_t i = 0; i < BPP_CACHE_SLOTS; i++)
-		programs->cache[i].size = UNUSED_SIZE;
+	programs->last = &matches_nothing;
+	programs->added = 0;
+	index_init(&programs->index, 2UL * BPP_CACHE_SLOTS);
 	return programs;
 }
 
-const struct bpp_instruction *bpp_programs_find(struct bpp_programs *programs,
-						struct cursor commands, enum bpp_fault *fault)
+void bpp_programs_destroy(struct bpp_programs *programs)
 {
-	uint64_t hash = hash_bytes(&programs->key, 0, commands.at, commands.left);
-	struct bpp_program *slot = &programs->cache[hash % BPP_CACHE_SLOTS];
+	if (programs)
+		index_free(&programs->index);
+	free(programs);
+}
 
-	if (!cursor_equal(commands, (struct cursor){ slot->commands, slot->size })) {
-		*fault = bpp_check_commands(commands);
-		if (*fault)
-			return NULL;
-		if (commands.left > BPP_CACHED_BYTES) {
-			compile(&programs->policy, commands, programs->uncached);
-			return programs->uncached;
-		}
-		compile(&programs->policy, commands, slot->code);
-		slot->size = commands.left;
-		memcpy(slot->commands, commands.at, commands.left);
+static COLD const struct bpp_program *add(struct bpp_programs *programs, const uint8_t *header,
+					  size_t size, uint32_t hash, enum bpp_fault *fault)
+{
+	uint32_t slot = programs->added % BPP_CACHE_SLOTS;
+	struct bpp_instruction *code = programs->uncached_code;
+	struct bpp_program *program = &programs->uncached;
+	size_t metadata;
+
+	*fault = bpp_check_header(header, size);
+	if (!*fault)
+		*fault = bpp_check_commands(bpp_commands(header));
+	if (*fault)
+		return NULL;
+	metadata = BPP_HEADER_SIZE + bpp_commands(header).left;
+	if (metadata <= BPP_CACHED_BYTES) {
+		programs->last = program = &programs->cache[slot];
+		code = programs->code[slot];
+		if (programs->added++ >= BPP_CACHE_SLOTS)
+			index_remove(&programs->index, program->hash, slot + 1);
+		index_insert(&programs->index, hash, slot + 1);
+		program->hash = hash;
+		memcpy(program->bytes, header, metadata);
 	}
-	programs->last = slot;
-	return slot->code;
+	compile(&programs->policy, bpp_commands(header), code);
+	program->code = code;
+	program->length = load_be16(header + BPP_AT_LENGTH);
+	program->metadata = metadata;
+	program->slots = bpp_metadata(header).left / BPP_SLOT_SIZE;
+	return program;
+}
+
+const struct bpp_program *bpp_programs_find(struct bpp_programs *programs, const uint8_t *header,
+					    size_t size, enum bpp_fault *fault)
+{
+	size_t metadata =
+		size < BPP_HEADER_SIZE ? SIZE_MAX : BPP_HEADER_SIZE + bpp_commands(header).left;
+	uint32_t hash;
+
+	if (metadata > MIN(size, BPP_CACHED_BYTES))
+		return add(programs, header, size, 0, fault);
+	hash = (uint32_t)hash_bytes(&programs->key, header[BPP_AT_FLAGS], header + BPP_AT_LENGTH,
+				    metadata - BPP_AT_LENGTH);
+	for (struct probe p = index_probe(&programs->index, hash);
+	     index_next(&programs->index, &p);)
+		if (bpp_program_matches(&programs->cache[p.id - 1], header, size))
+			return programs->last = &programs->cache[p.id - 1];
+	return add(programs, header, size, hash, fault);
 }

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "base/hash.h"
+#include "base/index.h"
 #include "wire/bpp/format.h"
 
 #define BPP_STEPS_MAX 4096
@@ -49,35 +50,40 @@ static inline unsigned bpp_action_bit(uint8_t action)
 #define BPP_CACHED_BYTES 256
 #define BPP_CACHE_SLOTS 64
 
+/* What is known of every collateral with the same flags, lengths and commands. */
 struct bpp_program {
-	size_t size;
-	uint8_t commands[BPP_CACHED_BYTES];
-	struct bpp_instruction code[BPP_CACHED_BYTES]; /* each but the last stands for two bytes */
+	const struct bpp_instruction *code;
+	size_t length;	 /* of the collateral */
+	size_t metadata; /* where that starts */
+	size_t slots;
+	uint32_t hash;
+	uint8_t bytes[BPP_CACHED_BYTES]; /* up to the metadata */
 };
 
 struct bpp_programs {
 	struct bpp_policy policy;
 	struct hash_key key;
 	const struct bpp_program *last;
-	struct bpp_program cache[BPP_CACHE_SLOTS];
-	struct bpp_instruction uncached[2 * BPP_STEPS_MAX + 2];
+	struct index index;
+	size_t added; /* the oldest gives way */
+	struct bpp_program cache[BPP_CACHE_SLOTS], uncached;
+	/* Every instruction but the last stands for two bytes or more. */
+	struct bpp_instruction code[BPP_CACHE_SLOTS][BPP_CACHED_BYTES / 2];
+	struct bpp_instruction uncached_code[2 * BPP_STEPS_MAX + 2];
 };
 
-/* Release with free(). */
 struct bpp_programs *bpp_programs_create(const struct bpp_policy *policy,
 					 const struct hash_key *key);
+void bpp_programs_destroy(struct bpp_programs *programs);
 
-const struct bpp_instruction *bpp_programs_find(struct bpp_programs *programs,
-						struct cursor commands, enum bpp_fault *fault);
+/* 'size' bytes are there. Returns a program that is good until the next call; or NULL and why. */
+const struct bpp_program *bpp_programs_find(struct bpp_programs *programs, const uint8_t *header,
+					    size_t size, enum bpp_fault *fault);
 
-/* Returns code that is good until the next call; or NULL, and sets '*fault'. */
-static inline const struct bpp_instruction *
-bpp_program_for(struct bpp_programs *programs, struct cursor commands, enum bpp_fault *fault)
+static ALWAYS_INLINE bool bpp_program_matches(const struct bpp_program *program,
+					      const uint8_t *header, size_t size)
 {
-	const struct bpp_program *last = programs->last;
-
-	if (likely(last->size == commands.left &&
-		   memcmp(last->commands, commands.at, commands.left) == 0))
-		return last->code;
-	return bpp_programs_find(programs, commands, fault);
+	return program->length <= size && program->bytes[BPP_AT_FLAGS] == header[BPP_AT_FLAGS] &&
+	       memcmp(program->bytes + BPP_AT_LENGTH, header + BPP_AT_LENGTH,
+		      program->metadata - BPP_AT_LENGTH) == 0;
 }

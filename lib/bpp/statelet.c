@@ -58,9 +58,9 @@ static struct statelet *find_or_create(struct bpp *bpp, const struct key *key)
 	return statelet;
 }
 
-uint8_t *bpp_statelet(struct bpp *bpp, const struct packet *packet)
+uint8_t *bpp_statelet(struct bpp *bpp, const struct packet *packet, const struct face *out)
 {
-	struct key key = { .instance = ip_instance(bpp->ip, packet->face) };
+	struct key key = { .instance = ip_instance(bpp->ip, out) };
 	struct engine *engine = bpp->module.engine;
 	struct statelet *statelet;
 

@@ -62,14 +62,24 @@ static COLD void send_too_big(struct ip *ip, uint32_t instance, const struct pac
 		ip_transmit(ip, instance, &piece, hop, true);
 }
 
-static ALWAYS_INLINE void transmit(struct ip *ip, uint32_t instance, const struct packet *packet,
-				   const struct ip_hop *hop, bool copy)
+static ALWAYS_INLINE bool shim_takes(struct ip *ip, struct packet *packet, struct ip_exit exit)
+{
+	return ip->shim.take &&
+	       (ip_next_header(packet->data) == ip->shim.protocol || ip->shim.takes_all) &&
+	       ip->shim.take(ip->shim.module, packet,
+			     &(struct ip_exit){ exit.face, exit.hop, exit.instance });
+}
+
+static ALWAYS_INLINE void transmit(struct ip *ip, uint32_t instance, struct packet *packet,
+				   const struct ip_hop *hop, bool copy, bool by_shim)
 {
 	struct engine *engine = ip->module.engine;
 	struct face *face = face_by_id(engine, hop->face);
 
 	if (unlikely(!face))
 		engine_drop(engine, DROP_FACE_DOWN);
+	else if (by_shim && shim_takes(ip, packet, (struct ip_exit){ face, hop, instance }))
+		return;
 	else if (unlikely(packet->size > face->mtu))
 		send_too_big(ip, instance, packet, hop, face->mtu);
 	else if (face->ethertype)
@@ -78,10 +88,16 @@ static ALWAYS_INLINE void transmit(struct ip *ip, uint32_t instance, const struc
 		hand_over(engine, face, packet, copy);
 }
 
-void ip_transmit(struct ip *ip, uint32_t instance, const struct packet *packet,
-		 const struct ip_hop *hop, bool copy)
+void ip_transmit(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop,
+		 bool copy)
 {
-	transmit(ip, instance, packet, hop, copy);
+	transmit(ip, instance, packet, hop, copy, false);
+}
+
+void router_send(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop,
+		 bool copy)
+{
+	transmit(ip, instance, packet, hop, copy, true);
 }
 
 /* A packet that is not to be forwarded. */
@@ -102,22 +118,6 @@ static COLD void stop(struct ip_router *router, uint32_t instance, struct packet
 		router_drop(router, IP_DROP_TTL_EXPIRED);
 		ip_send_error(&router->ip, instance, packet, IP_TIME_EXCEEDED, 0);
 	}
-}
-
-static ALWAYS_INLINE void send_routed(struct ip *ip, uint32_t instance, struct packet *packet,
-				      const struct ip_hop *hop, bool copy)
-{
-	if (ip->shim.send &&
-	    (ip_next_header(packet->data) == ip->shim.protocol || ip->shim.takes_all))
-		ip->shim.send(ip->shim.module, instance, packet, hop, copy);
-	else
-		transmit(ip, instance, packet, hop, copy);
-}
-
-void router_send(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop,
-		 bool copy)
-{
-	send_routed(ip, instance, packet, hop, copy);
 }
 
 void ip_forward(struct ip *ip, uint32_t instance, struct packet *packets, size_t count)
@@ -154,7 +154,7 @@ void ip_forward(struct ip *ip, uint32_t instance, struct packet *packets, size_t
 		ip_decrement_ttl(header);
 		if (likely(!router->behaviours.count) ||
 		    !behaviour_run(router, instance, packet, &route->hop))
-			send_routed(ip, instance, packet, &route->hop, false);
+			transmit(ip, instance, packet, &route->hop, false, true);
 	}
 }
 

@@ -30,11 +30,18 @@ struct ip_overlay {
 			size_t count);
 };
 
-/* Takes over routed packets, whose TTL has been lowered, and ends with ip_transmit() or a drop. */
+/* The way out that a packet has been given. */
+struct ip_exit {
+	struct face *face;
+	const struct ip_hop *hop;
+	uint32_t instance;
+};
+
+/* Sees routed packets, whose TTL has been lowered. */
 struct ip_shim {
 	struct module *module;
-	void (*send)(struct module *module, uint32_t instance, struct packet *packet,
-		     const struct ip_hop *hop, bool copy);
+	/* True if it sent or dropped the packet. Otherwise IP sends it, as the shim has left it. */
+	bool (*take)(struct module *module, struct packet *packet, const struct ip_exit *exit);
 	uint8_t protocol;
 	bool takes_all; /* not only the packets of its protocol */
 };
@@ -96,8 +103,8 @@ void ip_forward(struct ip *ip, uint32_t instance, struct packet *packets, size_t
  * Sends a routed packet, with its 'priority' and 'egress': resolves the neighbour, and fragments
  * or refuses what is too big. With 'copy' the bytes are free again on return.
  */
-void ip_transmit(struct ip *ip, uint32_t instance, const struct packet *packet,
-		 const struct ip_hop *hop, bool copy);
+void ip_transmit(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop,
+		 bool copy);
 
 /*
  * Tells the packet's source, unless the RFCs or the rate limit forbid it; 'mtu' is for IP_TOO_BIG.

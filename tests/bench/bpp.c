@@ -43,9 +43,7 @@ static void make_packet(uint8_t *ip, bool six, bool commands, size_t variant)
 	if (commands && bpp_parse(text, false, &program, &error)) {
 		header[BPP_AT_FLAGS] = BPP_VERSION << 4;
 		header[BPP_AT_NEXT] = PROTOCOL_UDP;
-		store_be16(header + BPP_AT_LENGTH,
-			   BPP_HEADER_SIZE + program.size + 2UL * BPP_SLOT_SIZE);
-		store_be16(header + BPP_AT_COMMANDS_LENGTH, program.size);
+		bpp_set_lengths(header, program.size, 2UL * BPP_SLOT_SIZE);
 		memcpy(header + BPP_HEADER_SIZE, program.data, program.size);
 	}
 	buf_free(&program);

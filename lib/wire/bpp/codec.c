@@ -12,10 +12,11 @@ enum {
 	RESERVED,
 	ON_ERROR,
 	NEXT,
-	LENGTH,
-	COMMANDS_LENGTH,
 	HOPS,
 	REPORTED,
+	LENGTH,
+	COMMANDS_LENGTH,
+	METADATA_LENGTH,
 	PROGRAM,
 	COMMANDS,
 	METADATA
@@ -48,14 +49,14 @@ static const struct wire_field fields[] = {
 		       .names = reactions, .help = "what a node does when a command fails" },
 	[NEXT] = { "next", WIRE_NUMBER, WIRE_AT(8, 8), .alias = "protocol",
 		   .help = "the payload's IP protocol" },
-	[LENGTH] = { "length", WIRE_NUMBER, WIRE_AT(16, 16),
-		     .help = "of header, commands and metadata" },
-	[COMMANDS_LENGTH] = { "commands_length", WIRE_NUMBER, WIRE_AT(32, 16),
-			      .help = "of the commands alone" },
-	[HOPS] = { "hops", WIRE_NUMBER, WIRE_AT(48, 8), .flags = WIRE_QUIET,
+	[HOPS] = { "hops", WIRE_NUMBER, WIRE_AT(16, 8), .flags = WIRE_QUIET,
 		   .help = "the nodes that have run the commands" },
-	[REPORTED] = { "reported", WIRE_NUMBER, WIRE_AT(56, 8), .flags = WIRE_QUIET,
+	[REPORTED] = { "reported", WIRE_NUMBER, WIRE_AT(24, 8), .flags = WIRE_QUIET,
 		       .names = errors, .help = "the first error that a node reported" },
+	[LENGTH] = { "length", WIRE_NUMBER, WIRE_AT(32, 16),
+		     .help = "of header, commands and metadata" },
+	[COMMANDS_LENGTH] = { "commands_length", WIRE_NUMBER, WIRE_AT(48, 16), .help = "in bytes" },
+	[METADATA_LENGTH] = { "metadata_length", WIRE_NUMBER, WIRE_AT(64, 16), .help = "in bytes" },
 	[PROGRAM] = { "program", WIRE_TEXT, .help = "the commands, as in weft-bpp(7)" },
 	[COMMANDS] = { "commands", WIRE_BYTES, .help = "the same as bytes, if no text gives them" },
 	[METADATA] = { "metadata", WIRE_LIST, .fields = slot, .alias = "meta",
@@ -147,6 +148,7 @@ static bool encode(struct wire_layer *layer, struct buf *out, struct error *erro
 			wire_computed(layer, bpp, NEXT, wire_above(layer, PROTOCOL_NONE));
 		wire_computed(layer, bpp, LENGTH, BPP_HEADER_SIZE + body.size);
 		wire_computed(layer, bpp, COMMANDS_LENGTH, commands_size);
+		wire_computed(layer, bpp, METADATA_LENGTH, body.size - commands_size);
 		wire_pack(bpp, out, BPP_HEADER_SIZE);
 		buf_add(out, body.data, body.size);
 	}

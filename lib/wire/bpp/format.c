@@ -21,6 +21,35 @@ static const uint64_t units[] = { 1, 1, MICROSECOND, MILLISECOND, SECOND };
 const char *const bpp_fault_names[BPP_FAULTS] = { BPP_FAULT_LIST(NAME) };
 const char *const bpp_error_names[BPP_ERRORS] = { BPP_ERROR_LIST(NAME) };
 
+enum bpp_fault bpp_check_header(const uint8_t *header, size_t size)
+{
+	size_t length, commands, metadata;
+
+	if (size < BPP_HEADER_SIZE)
+		return BPP_TRUNCATED;
+	if (header[BPP_AT_FLAGS] >> 4 != BPP_VERSION)
+		return BPP_BAD_VERSION;
+	if ((header[BPP_AT_FLAGS] & BPP_FLAG_ON_ERROR) > BPP_ON_ERROR_REPORT)
+		return BPP_BAD_FLAGS;
+	length = load_be16(header + BPP_AT_LENGTH);
+	commands = load_be16(header + BPP_AT_COMMANDS_LENGTH);
+	metadata = load_be16(header + BPP_AT_METADATA_LENGTH);
+	if (length < BPP_HEADER_SIZE || length > size)
+		return BPP_BAD_LENGTH;
+	if (commands > length - BPP_HEADER_SIZE)
+		return BPP_BAD_COMMANDS_LENGTH;
+	if (metadata > length - BPP_HEADER_SIZE || metadata % BPP_SLOT_SIZE)
+		return BPP_BAD_METADATA_LENGTH;
+	if (length != BPP_HEADER_SIZE + commands + metadata)
+		return BPP_BAD_LENGTH;
+	if ((header[BPP_AT_FLAGS] & BPP_FLAG_TEMPLATE) &&
+	    (commands % BPP_TEMPLATE_COMMAND_SIZE ||
+	     commands / BPP_TEMPLATE_COMMAND_SIZE > BPP_TEMPLATE_COMMANDS ||
+	     metadata / BPP_SLOT_SIZE != BPP_TEMPLATE_SLOTS))
+		return BPP_BAD_TEMPLATE;
+	return BPP_SOUND;
+}
+
 static bool read_parameter(struct cursor *in, struct bpp_parameter *parameter)
 {
 	struct cursor value;
@@ -257,7 +286,7 @@ const char *bpp_build_command(struct bpp_builder *builder, bool parallel,
 		   (uint16_t)((conditional ? COMMAND_CONDITIONAL : 0) |
 			      (parallel ? COMMAND_PARALLEL : 0) | (out->size - builder->last)));
 	if (!problem && out->size > BPP_SIZE_MAX - BPP_HEADER_SIZE)
-		return "the commands take more than 65527 bytes";
+		return "the commands take more than 65525 bytes";
 	return problem;
 }
 

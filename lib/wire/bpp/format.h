@@ -10,7 +10,7 @@
 
 #define BPP_PROTOCOL 253
 #define BPP_VERSION 1
-#define BPP_HEADER_SIZE 8
+#define BPP_HEADER_SIZE 10
 #define BPP_SLOT_SIZE 8
 #define BPP_SIZE_MAX 65535
 #define BPP_SET_MAX 255 /* bytes in a condition set or an action set */
@@ -22,14 +22,15 @@
 #define BPP_TEMPLATE_COMMAND_SIZE 50
 #define BPP_TEMPLATE_SLOTS 10
 
-/* Offsets in the header. */
+/* Offsets in the header. Its three lengths must agree, so that none can be wrong unnoticed. */
 enum {
 	BPP_AT_FLAGS = 0, /* below the version */
 	BPP_AT_NEXT = 1,
-	BPP_AT_LENGTH = 2,
-	BPP_AT_COMMANDS_LENGTH = 4,
-	BPP_AT_HOPS = 6,
-	BPP_AT_REPORTED = 7,
+	BPP_AT_HOPS = 2,
+	BPP_AT_REPORTED = 3,
+	BPP_AT_LENGTH = 4,
+	BPP_AT_COMMANDS_LENGTH = 6,
+	BPP_AT_METADATA_LENGTH = 8,
 };
 
 enum { BPP_FLAG_TEMPLATE = 0x08, BPP_FLAG_ON_ERROR = 0x03 };
@@ -120,33 +121,17 @@ struct bpp_command {
 };
 
 /* Checks a header against the 'size' bytes that are there, its own included. */
-static inline enum bpp_fault bpp_check_header(const uint8_t *header, size_t size)
-{
-	size_t length, commands;
+enum bpp_fault bpp_check_header(const uint8_t *header, size_t size);
 
-	if (unlikely(size < BPP_HEADER_SIZE))
-		return BPP_TRUNCATED;
-	if (unlikely(header[BPP_AT_FLAGS] >> 4 != BPP_VERSION))
-		return BPP_BAD_VERSION;
-	if (unlikely((header[BPP_AT_FLAGS] & BPP_FLAG_ON_ERROR) > BPP_ON_ERROR_REPORT))
-		return BPP_BAD_FLAGS;
-	length = load_be16(header + BPP_AT_LENGTH);
-	commands = load_be16(header + BPP_AT_COMMANDS_LENGTH);
-	if (unlikely(length < BPP_HEADER_SIZE || length > size))
-		return BPP_BAD_LENGTH;
-	if (unlikely(commands > length - BPP_HEADER_SIZE))
-		return BPP_BAD_COMMANDS_LENGTH;
-	if (unlikely((length - commands) % BPP_SLOT_SIZE))
-		return BPP_BAD_METADATA_LENGTH;
-	if (unlikely(header[BPP_AT_FLAGS] & BPP_FLAG_TEMPLATE) &&
-	    (commands % BPP_TEMPLATE_COMMAND_SIZE ||
-	     commands > BPP_TEMPLATE_COMMANDS * (size_t)BPP_TEMPLATE_COMMAND_SIZE ||
-	     length - commands != BPP_HEADER_SIZE + BPP_TEMPLATE_SLOTS * BPP_SLOT_SIZE))
-		return BPP_BAD_TEMPLATE;
-	return BPP_SOUND;
+/* Sets the three lengths. */
+static inline void bpp_set_lengths(uint8_t *header, size_t commands, size_t metadata)
+{
+	store_be16(header + BPP_AT_LENGTH, (uint16_t)(BPP_HEADER_SIZE + commands + metadata));
+	store_be16(header + BPP_AT_COMMANDS_LENGTH, (uint16_t)commands);
+	store_be16(header + BPP_AT_METADATA_LENGTH, (uint16_t)metadata);
 }
 
-/* These two take a header that has passed that check. */
+/* These two take a header that has passed bpp_check_header(). */
 
 static inline struct cursor bpp_commands(const uint8_t *header)
 {
@@ -156,9 +141,8 @@ static inline struct cursor bpp_commands(const uint8_t *header)
 
 static inline struct cursor bpp_metadata(const uint8_t *header)
 {
-	size_t start = BPP_HEADER_SIZE + load_be16(header + BPP_AT_COMMANDS_LENGTH);
-
-	return (struct cursor){ header + start, load_be16(header + BPP_AT_LENGTH) - start };
+	return (struct cursor){ header + BPP_HEADER_SIZE + bpp_commands(header).left,
+				load_be16(header + BPP_AT_METADATA_LENGTH) };
 }
 
 /* Checks every length in a command block. */

@@ -8,13 +8,11 @@ static const char config[] =
 	" 'ip': {'routes': [{'prefix': '0.0.0.0/0', 'face': 'b'}]}, 'bpp': {}}";
 
 /* sum queue_time meta[0]; if meta[0] > 50ms and not meta[1] == 3 then drop */
-static const uint8_t collateral[] = {
-	0x10,	  59,	0,  49,	  0,	25,   0,    0,				  /* header */
-	0x40,	  9,	6,  0x01, 2,	0x60, 1,    0x40, 0,			  /* at 8 */
-	0x80,	  16,	10, 0x04, 0x40, 0,    0x2c, 50,	  0x82, 0x40, 1, 0x20, 3, /* at 17 */
-	2,	  0xff, 0,							  /* at 30 */
-	[48] = 0,
-};
+static const uint8_t collateral[51] =
+	"\x10\x3b\0\0\0\x33\0\x19\0\x10"
+	"\x40\x09\x06\x01\x02\x60\x01\x40\0"		     /* at 10 */
+	"\x80\x10\x0a\x04\x40\0\x2c\x32\x82\x40\x01\x20\x03" /* at 19 */
+	"\x02\xff";					     /* at 32 */
 
 static struct packet packet_in(uint8_t *bytes, size_t size)
 {
@@ -37,8 +35,7 @@ TEST(the_example_has_the_bytes_that_the_manual_gives)
 
 TEST(every_lie_is_refused)
 {
-	/* The low byte of each length and count, and the high byte of the header's two. */
-	static const size_t lengths[] = { 2, 3, 4, 5, 9, 10, 12, 18, 19, 30, 32 };
+	static const size_t lengths[] = { 4, 5, 6, 7, 8, 9, 11, 12, 14, 20, 21, 32, 34 };
 	struct rig *rig = rig_create(config);
 	uint8_t bytes[128];
 	uint64_t refused = 0;
@@ -75,9 +72,8 @@ TEST(damage_never_reaches_the_payload)
 
 		memset(bytes, 0xee, sizeof(bytes));
 		packet = packet_in(bytes, sizeof(collateral) + 32);
-		/* The length stays, as it says where the payload is. */
 		for (int i = 0; i < 2; i++)
-			bytes[IPV4_HEADER + 4 + rng_below(&rng, 29)] ^= 1 << rng_below(&rng, 8);
+			bytes[IPV4_HEADER + rng_below(&rng, 35)] ^= 1 << rng_below(&rng, 8);
 		bytes[IPV4_HEADER] |= rng_below(&rng, 3);
 		rig_receive(rig, "a", packet);
 		sent += rig->count;

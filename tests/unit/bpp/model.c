@@ -235,8 +235,9 @@ static struct packet packet_of(const struct model *model, const struct buf *comm
 
 	ip_set_tos(bytes, model->priority << 5 | 1);
 	writer_be(&out, 2, (BPP_VERSION << 4 | model->on_error) << 8 | PROTOCOL_NONE);
-	writer_be(&out, 4, length << 16 | commands->size);
 	writer_be(&out, 2, model->hops << 8 | model->reported);
+	writer_be(&out, 4, length << 16 | commands->size);
+	writer_be(&out, 2, length - BPP_HEADER_SIZE - commands->size);
 	writer_bytes(&out, commands->data, commands->size);
 	for (size_t i = 0; i < model->slots + model->grown; i++)
 		writer_be(&out, BPP_SLOT_SIZE,
