@@ -213,6 +213,8 @@ ipv6-websocket-segmented 6 ndnlpv2 1 ndnlpv2 2"
 	weft-craft --pcap -n 3 udp | head -c -1 >cut.pcap
 	refused 1 "cut.pcap: offset 140: cut short at byte 197, after 2 whole packets" weft-dump cut.pcap
 	same "${#lines[@]}" 2
+	weft-craft ndn data /a >data.pcapng
+	refused 1 "missing.pem: No such file" weft-dump -k missing.pem data.pcapng
 	refused 1 "not a pcap or pcapng file" weft-dump <<<"some text"
 	refused 1 "No space left" weft-craft -o /dev/full udp
 	refused 1 "No space left" sh -c 'weft-craft udp | weft-dump >/dev/full'

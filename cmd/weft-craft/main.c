@@ -1,9 +1,9 @@
 /* weft-craft: words or JSON to packets. */
 #include "base/cli.h"
 #include "base/clock.h"
-#include "capture/capture.h"
 #include "documents.h"
 #include "series.h"
+#include "wire/output.h"
 #include "words.h"
 
 /* With a seed the clock must not matter either. */
@@ -38,59 +38,13 @@ struct craft {
 	const char *output;
 	bool json, list;
 	enum capture_format format;
-
-	struct capture_writer *writer; /* or else packets are printed */
-	struct wire_packet *printed;
-	struct wire_style style;
-	struct buf line;
+	struct output *out;
 };
 
-static void flush(struct craft *craft)
+static bool open_output(struct craft *craft, struct error *error)
 {
-	struct error error;
-
-	if (craft->writer && !capture_flush(craft->writer, &error))
-		cli_fail("%s", error.text);
-	fflush(stdout);
-}
-
-static void open_output(struct craft *craft, const char *const *inputs, size_t count)
-{
-	struct error error;
-
-	if (craft->output && strcmp(craft->output, "-")) {
-		int fd = capture_create(craft->output, inputs, count, &error);
-
-		if (fd < 0)
-			cli_fail("%s", error.text);
-		dup2(fd, STDOUT_FILENO);
-	}
-	craft->style.colour = cli_colour(STDOUT_FILENO);
-	if (craft->json || isatty(STDOUT_FILENO))
-		craft->printed = wire_packet_new();
-	else
-		craft->writer = capture_writer_new(STDOUT_FILENO, craft->format, &error);
-}
-
-static void print(struct craft *craft)
-{
-	struct wire_packet *packet = craft->printed;
-	struct buf *line = &craft->line;
-
-	line->size = 0;
-	wire_dissect(packet, &craft->packet->frame);
-	if (craft->json) {
-		wire_compare(packet);
-		buf_putc(line, '{');
-		wire_json_origin(packet, line);
-		wire_json_layers(packet, packet->bottom, line);
-		wire_json_close(line, '}');
-	} else {
-		wire_print_origin(packet, &craft->style, line);
-		wire_print_summary(packet, packet->bottom, &craft->style, line);
-	}
-	if (puts(buf_text(line)) == EOF)
-		cli_fail("cannot write to standard output: %m");
+	craft->out = output_open(craft->output, craft->format, craft->json, error);
+	return craft->out;
 }
 
 static bool build(struct craft *craft, struct error *error)
@@ -105,10 +59,7 @@ static bool emit(struct craft *craft, struct error *error)
 	if (!build(craft, error))
 		return false;
 	craft->time = craft->packet->frame.time + craft->interval;
-	if (craft->writer)
-		return capture_write(craft->writer, &craft->packet->frame, error);
-	print(craft);
-	return true;
+	return output_write(craft->out, &craft->packet->frame, error);
 }
 
 /* Builds both ends of a series, so that a range that is too wide is refused before any output. */
@@ -132,12 +83,12 @@ static void try_series(struct craft *craft, struct series *series)
 static bool craft_words(struct craft *craft, int count, char **words, struct error *error)
 {
 	struct series series;
-	bool made = true;
+	bool made;
 
 	if (!series_init(&series, count, words, error))
 		cli_usage("%s", error->text);
 	try_series(craft, &series);
-	open_output(craft, NULL, 0);
+	made = open_output(craft, error);
 	for (uint64_t round = 0; made && round < craft->count; round += !series_next(&series))
 		made = words_read(craft->packet, count, series.words, error) && emit(craft, error);
 	series_free(&series);
@@ -170,8 +121,8 @@ static bool craft_file(struct craft *craft, const char *path, struct error *erro
 		made = craft_document(craft, document, error) ||
 		       error_prefix(error, "%s:%lu: ", documents.text.name, documents.line);
 		json_decref(document);
-		if (!documents_ready(&documents))
-			flush(craft);
+		if (made && !documents_ready(&documents))
+			made = output_flush(craft->out, error);
 	}
 	made &= !documents.failed;
 	documents_close(&documents);
@@ -202,7 +153,7 @@ static bool list(int count, char **names, struct error *error)
 static bool run(struct craft *craft, int count, char **words, struct error *error)
 {
 	const char *const *inputs = count ? (const char *const *)words : (const char *[]){ "-" };
-	bool made = true;
+	bool made;
 
 	if (craft->list)
 		return list(count, words, error);
@@ -212,7 +163,8 @@ static bool run(struct craft *craft, int count, char **words, struct error *erro
 		cli_usage("--count repeats words, not JSON");
 	if (!count && isatty(STDIN_FILENO))
 		cli_warn("reading JSON from the terminal; see --help for words");
-	open_output(craft, inputs, *inputs[0] == '{' ? 0 : MAX(count, 1));
+	made = (*inputs[0] == '{' || output_spares(craft->output, inputs, MAX(count, 1), error)) &&
+	       open_output(craft, error);
 	for (int i = 0; made && i < MAX(count, 1); i++)
 		made = (*inputs[0] == '{' ? craft_text : craft_file)(craft, inputs[i], error);
 	return made;
@@ -284,12 +236,10 @@ int main(int argc, char **argv)
 	read_options(&craft, argc, argv);
 	made = run(&craft, argc - optind, argv + optind, &error);
 	/* The packets ahead of a bad one are still written. */
-	if (craft.writer && !capture_finish(craft.writer, made ? &error : &closing))
+	if (!output_close(craft.out, made ? &error : &closing))
 		made = false;
 	if (!made)
 		cli_warn("%s", error.text);
 	wire_packet_free(craft.packet);
-	wire_packet_free(craft.printed);
-	buf_free(&craft.line);
-	return cli_finish(made ? EXIT_SUCCESS : EXIT_FAILURE);
+	return made ? cli_finish(EXIT_SUCCESS) : EXIT_FAILURE;
 }

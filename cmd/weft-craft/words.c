@@ -68,7 +68,7 @@ static size_t key_size(const char *word)
 static bool read_layer(struct parser *parser, const struct wire_codec *codec, bool six)
 {
 	const struct wire_codec *outer = parser->current ? parser->current->codec : NULL;
-	bool again = codec == outer && codec->measure;
+	bool again = codec->measure && codec == outer;
 
 	if (outer && codec->rank <= outer->rank &&
 	    (outer->rank > WIRE_RANK_TRANSPORT || outer->quotes) &&

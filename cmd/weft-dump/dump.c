@@ -20,7 +20,7 @@ void dump_flush(struct dump *dump)
 {
 	struct error error;
 
-	if (dump->writer && !capture_flush(dump->writer, &error))
+	if (dump->writer && !output_flush(dump->writer, &error))
 		cli_fail("%s", error.text);
 	if (!file_write(STDOUT_FILENO, dump->out.data, dump->out.size))
 		cli_fail("cannot write to standard output: %m");
@@ -32,7 +32,7 @@ void dump_finish(struct dump *dump)
 	struct error error;
 
 	dump_flush(dump);
-	if (dump->writer && !capture_finish(dump->writer, &error))
+	if (!output_close(dump->writer, &error))
 		cli_fail("%s", error.text);
 	filter_free(dump->filter);
 	messages_free(dump->messages);
@@ -48,6 +48,7 @@ static void dissect(struct dump *dump, const struct capture_packet *frame, bool 
 	packet->mid_stream = mid_stream;
 	wire_dissect(packet, frame);
 	if (packet->spoiled) {
+		dump->failed = true;
 		dump_flush(dump);
 		cli_warn("packet %llu: %s", (unsigned long long)dump->frames, packet->problem.text);
 	}
@@ -154,7 +155,7 @@ static bool admit(struct dump *dump, const struct capture_packet *packet)
 	if (!dump->left || (dump->filter && !filter_match(dump->filter, packet)))
 		return false;
 	dump->left--;
-	if (dump->writer && !capture_write(dump->writer, packet, &error)) {
+	if (dump->writer && !output_write(dump->writer, packet, &error)) {
 		dump_flush(dump);
 		cli_fail("packet %llu: %s", (unsigned long long)dump->frames, error.text);
 	}

@@ -1,9 +1,9 @@
 /* What weft-dump does with each frame, wherever it came from. Failing to write ends the program. */
 #pragma once
 
-#include "capture/capture.h"
 #include "filter.h"
 #include "messages.h"
+#include "wire/output.h"
 #include "wire/packet.h"
 
 struct dump {
@@ -11,12 +11,13 @@ struct dump {
 	bool by_message; /* print whole messages in place of frames */
 	uint64_t left;	 /* packets to print before stopping */
 	struct filter *filter;
-	struct capture_writer *writer; /* takes the packets instead, if there is one */
+	struct output *writer; /* takes the packets instead, if there is one */
 	struct wire_style style;
 
 	struct wire_packet *packet;
 	struct messages *messages;
 	uint64_t frames;
+	bool failed; /* a key was refused */
 	struct buf out, details;
 };
 

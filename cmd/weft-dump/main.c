@@ -146,18 +146,17 @@ static void read_arguments(struct dump *dump, struct request *request, int argc,
 static void open_output(struct dump *dump, const struct request *request)
 {
 	struct error error;
-	int fd = STDOUT_FILENO;
 
-	dump->style.colour = cli_colour(fd);
-	if (request->output && strcmp(request->output, "-")) {
-		fd = capture_create(request->output, request->files,
-				    request->device ? 0 : request->file_count, &error);
-		if (fd < 0)
-			cli_fail("%s", error.text);
-	}
-	if ((request->output || request->classic) && !isatty(fd))
-		dump->writer = capture_writer_new(
-			fd, request->classic ? CAPTURE_PCAP : CAPTURE_PCAPNG, &error);
+	dump->style.colour = cli_colour(STDOUT_FILENO);
+	if (!request->output && !request->classic)
+		return;
+	if (output_spares(request->output, request->files,
+			  request->device ? 0 : request->file_count, &error))
+		dump->writer = output_open(request->output,
+					   request->classic ? CAPTURE_PCAP : CAPTURE_PCAPNG, false,
+					   &error);
+	if (!dump->writer)
+		cli_fail("%s", error.text);
 }
 
 static void flush_when_idle(void *dump)
@@ -216,5 +215,5 @@ int main(int argc, char **argv)
 	dump_finish(&dump);
 	buf_free(&request.filter);
 	free(request.files);
-	return status;
+	return dump.failed ? EXIT_FAILURE : status;
 }

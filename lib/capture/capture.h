@@ -51,9 +51,3 @@ bool capture_flush(struct capture_writer *writer, struct error *error);
 
 /* Flushes and frees. A capture with no packets still gets its header. */
 bool capture_finish(struct capture_writer *writer, struct error *error);
-
-/*
- * Opens a file to write packets to, and returns its descriptor, or -1. As that empties the file,
- * it first makes sure that each of 'inputs' exists and is another file; "-" is standard input.
- */
-int capture_create(const char *path, const char *const *inputs, size_t count, struct error *error);

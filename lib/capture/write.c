@@ -9,9 +9,6 @@
 #include "capture/format.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #define FLUSH_SIZE (64 * 1024)
 #define SECTION_INTERFACES 4096 /* then a new section starts, and memory stays flat */
@@ -232,31 +229,4 @@ bool capture_finish(struct capture_writer *writer, struct error *error)
 	buf_free(&writer->out);
 	free(writer);
 	return written;
-}
-
-static bool spares_inputs(const char *path, const char *const *inputs, size_t count,
-			  struct error *error)
-{
-	struct stat input, output;
-	bool exists = stat(path, &output) == 0 && S_ISREG(output.st_mode);
-
-	for (size_t i = 0; i < count; i++) {
-		if (strcmp(inputs[i], "-") ? stat(inputs[i], &input) : fstat(STDIN_FILENO, &input))
-			return error_errno(error, "%s", inputs[i]);
-		if (exists && input.st_dev == output.st_dev && input.st_ino == output.st_ino)
-			return error_set(error, "%s would be both read and written", path);
-	}
-	return true;
-}
-
-int capture_create(const char *path, const char *const *inputs, size_t count, struct error *error)
-{
-	int fd;
-
-	if (!spares_inputs(path, inputs, count, error))
-		return -1;
-	fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
-	if (fd < 0)
-		error_format(error, errno, "%s", path);
-	return fd;
 }

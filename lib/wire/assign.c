@@ -409,9 +409,10 @@ static bool assign(const struct reader *reader, const char *path, const char *te
 
 	for (;;) {
 		size_t size = strcspn(path, ".[=");
-		const struct wire_field *field =
-			size ? wire_field_named(record->fields, path, size) : record->fields;
+		const struct wire_field *field = wire_field_named(record->fields, path, size);
 
+		if (!size) /* a list's item stands for its first field */
+			return read_text(reader, record, 0, text);
 		if (!field && record == reader->layer->record &&
 		    (field = wire_field_named(common_fields, path, size)))
 			return read_common(reader, field, text);

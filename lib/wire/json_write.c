@@ -22,7 +22,7 @@ static void put_quoted(struct buf *out, const char *name, char after)
 	char *at = buf_room(out, size + 3);
 
 	*at = '"';
-	memcpy(at + 1, name, size);
+	memcpy(at + 1, name, size + 1);
 	at[size + 1] = '"';
 	at[size + 2] = after;
 	out->size += size + 3;

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/stat.h>
 
 #include "base/cli.h"
 #include "wire/packet.h"
@@ -14,11 +15,31 @@ struct output {
 	bool json;
 };
 
+static bool is_standard(const char *path)
+{
+	return !path || strcmp(path, "-") == 0;
+}
+
+bool output_spares(const char *path, const char *const *inputs, size_t count, struct error *error)
+{
+	struct stat input, output;
+
+	if (is_standard(path) || stat(path, &output) || !S_ISREG(output.st_mode))
+		return true;
+	for (size_t i = 0; i < count; i++) {
+		if (is_standard(inputs[i]) ? fstat(STDIN_FILENO, &input) : stat(inputs[i], &input))
+			return error_errno(error, "%s", inputs[i] ? inputs[i] : "stdin");
+		if (input.st_dev == output.st_dev && input.st_ino == output.st_ino)
+			return error_set(error, "%s would be both read and written", path);
+	}
+	return true;
+}
+
 bool output_redirect(const char *path, struct error *error)
 {
 	int fd;
 
-	if (!path || strcmp(path, "-") == 0)
+	if (is_standard(path))
 		return true;
 	fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
 	if (fd < 0 || dup2(fd, STDOUT_FILENO) < 0)
@@ -83,8 +104,7 @@ bool output_close(struct output *output, struct error *error)
 	if (!output)
 		return true;
 	good = output->writer ? capture_finish(output->writer, error) : output_flush(output, error);
-	if (output->packet)
-		wire_packet_free(output->packet);
+	wire_packet_free(output->packet);
 	buf_free(&output->line);
 	free(output);
 	return good;
