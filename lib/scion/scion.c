@@ -1,5 +1,7 @@
 #include "scion/router.h"
 
+#define USUAL_LINK_PORT 50000
+
 static const char *const drop_names[SCION_DROP_COUNT] = {
 	[SCION_MALFORMED] = "malformed",
 	[SCION_BAD_PATH] = "bad-path",
@@ -121,6 +123,7 @@ const struct protocol scion_protocol = {
 						 &scion_hop_table, NULL },
 	.drop_names = drop_names,
 	.drop_count = SCION_DROP_COUNT,
+	.ports = { SCION_END_HOST_PORT, USUAL_LINK_PORT },
 	.free = free_router,
 	.configure = configure,
 	.settle = settle,

@@ -4,19 +4,25 @@
 #include "engine/explain.h"
 #include "scion/router.h"
 
+/* Offline, a link is up before its session has heard anything. */
+static const char *session_state(const struct link *link)
+{
+	if (!link->bfd.settings.enabled)
+		return "off";
+	return link->up && link->bfd.state == BFD_DOWN ? "idle" : bfd_state_name(link->bfd.state);
+}
+
 static json_t *interface_row(const struct setup *setup, size_t index)
 {
 	const struct topology_interface *interface = &setup->topology.interfaces[index];
 	const struct link *link = setup->exits[index + 1].link;
 	char neighbor[SCION_AS_TEXT];
-	json_t *row =
-		json_pack("{sisssssosssssI}", "interface", interface->id, "link_to",
-			  link_to_names[interface->link_to], "neighbor",
-			  scion_format_as(neighbor, interface->neighbor), "router",
-			  json_text(setup->topology.routers[interface->router].name), "state",
-			  link->up ? "up" : "down", "bfd",
-			  link->bfd.settings.enabled ? bfd_state_name(link->bfd.state) : "off",
-			  "failures", (json_int_t)link->bfd.failures);
+	json_t *row = json_pack("{sisssssosssssI}", "interface", interface->id, "link_to",
+				link_to_names[interface->link_to], "neighbor",
+				scion_format_as(neighbor, interface->neighbor), "router",
+				json_text(setup->topology.routers[interface->router].name), "state",
+				link->up ? "up" : "down", "bfd", session_state(link), "failures",
+				(json_int_t)link->bfd.failures);
 
 	if (interface->mtu)
 		json_object_set_new(row, "mtu", json_uint(interface->mtu));
@@ -56,7 +62,7 @@ static const struct field interface_fields[] = {
 	{ "face", &type_text, "the link itself, or the one to that router", FIELD_STATE },
 	{ "remote", &type_endpoint, "the far end of the face", FIELD_STATE },
 	{ "state", &type_text, "up if packets may leave by the face", FIELD_STATE },
-	{ "bfd", &type_text, "the face's session: off, down, init or up", FIELD_STATE },
+	{ "bfd", &type_text, "the face's session: off, idle, down, init or up", FIELD_STATE },
 	{ "failures", &type_uint, "how often it has gone down", FIELD_STATE },
 	{ 0 },
 };
