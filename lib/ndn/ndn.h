@@ -17,6 +17,8 @@ enum { NDN_FACE_MANAGEMENT = 1, NDN_FACE_CS = 254, NDN_FACE_NULL = 255 };
  * timer, after the burst, so it may change anything. 'from' is the face that the Interest came by.
  */
 struct ndn_manager {
+	/* Routes /localhost/nfd here whatever the FIB says, and /localhop/nfd if it ends here. */
+	bool enabled;
 	void (*receive)(struct ndn_manager *manager, struct face *from,
 			const struct ndn_packet *interest);
 };

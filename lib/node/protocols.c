@@ -2,6 +2,7 @@
 #include "bpp/bpp.h"
 #include "engine/p4/host.h"
 #include "ip/ip.h"
+#include "ndn/ndn.h"
 #include "node/node.h"
 #include "scion/scion.h"
 
@@ -10,7 +11,7 @@ const struct protocol *const node_protocols[] = {
 
 	&ip_protocol,
 
-	/* ndn */
+	&ndn_protocol,
 
 	&scion_protocol,
 

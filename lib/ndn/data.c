@@ -1,0 +1,243 @@
+/* What comes back from upstream: Data, which goes to everyone who asked for it, and Nacks. */
+#include "ndn/strategy.h"
+
+/* What a Data answers. */
+struct matches {
+	struct pit_entry *pending; /* chained by next_match */
+	struct epit_entry *persistent;
+	bool cached; /* one of them wants it stored */
+};
+
+static ALWAYS_INLINE void match_name(struct ndn *ndn, struct matches *matches, uint64_t hash,
+				     struct cursor name, unsigned mask, unsigned selectors)
+{
+	struct probe probe = index_probe(&ndn->pit.index, hash);
+	struct pit_entry *entry;
+
+	while ((entry = pit_next(&ndn->pit, &probe, name))) {
+		if ((entry->selectors & mask) != selectors ||
+		    entry->expiry <= ndn->module.engine->now)
+			continue;
+		entry->next_match = matches->pending;
+		matches->pending = entry;
+	}
+}
+
+static void match_full_name(struct ndn *ndn, struct matches *matches, const struct ndn_packet *data)
+{
+	uint8_t room[NDN_PACKET_MAX + 2 + NDN_DIGEST_SIZE], digest[NDN_DIGEST_SIZE];
+	struct writer name = WRITER(room);
+
+	ndn_digest(data->wire, digest);
+	writer_bytes(&name, data->name.at, data->name.left);
+	tlv_write(&name, NDN_IMPLICIT_DIGEST, digest, sizeof(digest));
+	match_name(ndn, matches, ndn_hash(ndn, tlv_written(&name)), tlv_written(&name), PIT_DIGEST,
+		   PIT_DIGEST);
+}
+
+/* Entries for a proper prefix of the Data's name, or for that name with its digest. */
+static void match_inexactly(struct ndn *ndn, struct matches *matches, const struct ndn_packet *data)
+{
+	struct cursor rest = data->name;
+
+	for (struct tlv component; tlv_next(&rest, &component) && rest.left;) {
+		struct cursor prefix = { data->name.at, data->name.left - rest.left };
+
+		if (ndn->pit.prefix_sizes[(uint8_t)prefix.left])
+			match_name(ndn, matches, ndn_hash(ndn, prefix), prefix,
+				   PIT_CAN_BE_PREFIX | PIT_DIGEST, PIT_CAN_BE_PREFIX);
+	}
+	if (ndn->pit.digest_sizes[(uint8_t)(data->name.left + 2 + NDN_DIGEST_SIZE)])
+		match_full_name(ndn, matches, data);
+}
+
+/* Lists a face once, unless the Data came by it. */
+static ALWAYS_INLINE void add_downstream(struct ndn *ndn, const struct arrival *in, uint32_t id,
+					 struct cursor token)
+{
+	struct face *face = ndn_face(ndn, id);
+
+	if (unlikely(!face || face == in->face || link_of(ndn, face)->delivery == ndn->delivery))
+		return;
+	link_of(ndn, face)->delivery = ndn->delivery;
+	ndn->downstreams[ndn->downstream_count++] = (struct downstream){ face, token };
+}
+
+static void add_persistent(struct ndn *ndn, const struct arrival *in, struct matches *matches)
+{
+	struct epit_entry *entry = matches->persistent;
+	struct subscriber *subscriber;
+
+	list_each(subscriber, &entry->subscribers, struct subscriber, link) {
+		matches->cached |= subscriber->cached;
+		add_downstream(ndn, in, subscriber->face,
+			       (struct cursor){ subscriber->token, subscriber->token_size });
+	}
+	for (size_t i = 0; i < entry->pushed_count; i++) {
+		if (entry->pushed[i] == NDN_FACE_CS)
+			matches->cached = true;
+		else
+			add_downstream(ndn, in, entry->pushed[i], (struct cursor){ 0 });
+	}
+}
+
+static ALWAYS_INLINE void list_downstreams(struct ndn *ndn, const struct arrival *in,
+					   struct matches *matches)
+{
+	ndn->delivery++;
+	ndn->downstream_count = 0;
+	for (const struct pit_entry *entry = matches->pending; entry; entry = entry->next_match) {
+		matches->cached |= entry->cached;
+		for (const struct pit_in *record = entry->in; record; record = record->next)
+			if (record->expiry > ndn->module.engine->now)
+				add_downstream(ndn, in, record->face, pit_token(record));
+	}
+	if (unlikely(matches->persistent != NULL))
+		add_persistent(ndn, in, matches);
+}
+
+static ALWAYS_INLINE void store(struct ndn *ndn, const struct arrival *in)
+{
+	if (unlikely(!ndn->cs_admits || in->no_cache))
+		return;
+	ndn_note(ndn, "offered to the content store");
+	cs_insert(&ndn->cs, in->hash, &in->packet);
+}
+
+/* Every Data that matches something comes through here, with ndn->downstreams filled in. */
+static ALWAYS_INLINE void deliver(struct ndn *ndn, const struct arrival *in,
+				  const struct matches *matches, bool local_only)
+{
+	if (matches->cached)
+		store(ndn, in);
+	if (unlikely(!ndn->downstream_count) && (matches->pending || !matches->cached))
+		ndn_drop(ndn, NDN_DROP_NO_DOWNSTREAM);
+	for (size_t i = 0; i < ndn->downstream_count; i++) {
+		const struct downstream *to = &ndn->downstreams[i];
+
+		if (unlikely(local_only && !to->face->local))
+			ndn_drop(ndn, NDN_DROP_SCOPE);
+		else
+			ndn_send(ndn, to->face, &in->parcel, to->token);
+	}
+}
+
+/* And every Data that matches nothing, through here. */
+static COLD void miss(struct ndn *ndn, const struct arrival *in)
+{
+	if (ndn->settings.unsolicited & (in->face->local ? NDN_ADMIT_LOCAL : NDN_ADMIT_NETWORK))
+		store(ndn, in);
+	ndn_drop(ndn, NDN_DROP_UNSOLICITED);
+}
+
+static COLD void explain_matches(struct ndn *ndn, struct cursor name, const struct matches *matches)
+{
+	const struct pit_entry *entry = matches->pending;
+
+	do
+		ndn_explain(ndn, ndn_pit_table.name, name, ndn_pit_row(ndn, entry));
+	while (entry && (entry = entry->next_match));
+	if (ndn->epit.entries.count)
+		ndn_explain(ndn, ndn_epit_table.name, name, ndn_epit_row(ndn, matches->persistent));
+}
+
+/* A cache would stop a looping Interest, unless the Data goes stale while it may still loop. */
+static ALWAYS_INLINE void satisfy(struct ndn *ndn, const struct arrival *in,
+				  struct pit_entry *entry)
+{
+	ndn->satisfied++;
+	if (unlikely(entry->measured))
+		adaptive_answered(ndn, entry, in->face->id);
+	interest_retire(ndn, entry,
+			entry->selectors & PIT_MUST_BE_FRESH &&
+				in->packet.data.freshness < NONCES_LIFETIME / MILLISECOND);
+}
+
+void data_receive(struct ndn *ndn, struct arrival *in)
+{
+	struct cursor name = in->packet.name;
+	bool local_only = ndn_scope(name) == NDN_LOCALHOST;
+	struct matches matches = { 0 };
+
+	if (unlikely(local_only && !in->face->local)) {
+		ndn_drop(ndn, NDN_DROP_SCOPE);
+		return;
+	}
+	match_name(ndn, &matches, in->hash, name, PIT_DIGEST, 0);
+	if (unlikely(ndn->pit.inexact))
+		match_inexactly(ndn, &matches, &in->packet);
+	matches.persistent = epit_match(&ndn->epit, name);
+	if (explaining(ndn->module.engine))
+		explain_matches(ndn, name, &matches);
+	if (unlikely(!matches.pending && !matches.persistent)) {
+		miss(ndn, in);
+		return;
+	}
+	list_downstreams(ndn, in, &matches);
+	deliver(ndn, in, &matches, local_only);
+	for (struct pit_entry *entry = matches.pending, *next; entry; entry = next) {
+		next = entry->next_match;
+		satisfy(ndn, in, entry);
+	}
+}
+
+static bool is_next_hop(struct ndn *ndn, const struct arrival *in)
+{
+	const struct ndn_route *route = ndn_fib_lookup(ndn->fib, in->packet.name, NULL);
+
+	for (size_t i = 0; route && i < route->count; i++)
+		if (route->nexthops[i].face == in->face->id)
+			return true;
+	return false;
+}
+
+/* Tells a subscriber that its latest Interest was refused. The subscription runs out by itself. */
+static bool refuse_subscriber(struct ndn *ndn, const struct arrival *nack)
+{
+	struct epit_entry *entry = epit_get(&ndn->epit, nack->packet.name);
+	struct subscriber *subscriber;
+	struct arrival refused = *nack;
+
+	if (!entry || !is_next_hop(ndn, nack) ||
+	    strategy_for(ndn, nack->packet.name) == NDN_MULTICAST)
+		return false;
+	list_each(subscriber, &entry->subscribers, struct subscriber, link) {
+		refused.face = ndn_face(ndn, subscriber->face);
+		if (subscriber->nonce != nack->packet.interest.nonce || !refused.face ||
+		    refused.face == nack->face)
+			continue;
+		refused.token = (struct cursor){ subscriber->token, subscriber->token_size };
+		interest_refuse(ndn, &refused, nack->parcel.reason);
+		return true;
+	}
+	return false;
+}
+
+void nack_receive(struct ndn *ndn, struct arrival *in)
+{
+	const struct ndn_interest *interest = &in->packet.interest;
+	struct pit_entry *entry =
+		pit_find(&ndn->pit, in->hash, interest->name, pit_selectors(interest));
+	struct pit_out *out = entry ? pit_out_of(entry, in->face->id) : NULL;
+
+	if (explaining(ndn->module.engine))
+		ndn_explain(ndn, ndn_pit_table.name, interest->name, ndn_pit_row(ndn, entry));
+	if (in->face->multi_access || !interest->has_nonce) {
+		ndn_drop(ndn, NDN_DROP_UNEXPECTED_NACK);
+		return;
+	}
+	if (!out || out->nonce != interest->nonce) {
+		if (!refuse_subscriber(ndn, in))
+			ndn_drop(ndn, NDN_DROP_UNEXPECTED_NACK);
+		return;
+	}
+	out->refused = true;
+	out->reason = in->parcel.reason;
+	if (entry->measured)
+		adaptive_unanswered(ndn, entry);
+	strategy_refused(ndn, entry);
+	if (!pit_is_awaiting(&ndn->pit, entry) || !entry->in) {
+		ndn->unsatisfied++;
+		interest_retire(ndn, entry, true);
+	}
+}

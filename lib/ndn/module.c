@@ -1,0 +1,296 @@
+/* The forwarder as a module of the engine: its life, its settings and its counters. */
+#include <stdio.h>
+
+#include "ndn/strategy.h"
+
+#define PIT_CAPACITY_MAX 4194304
+
+static const char *const drop_names[NDN_DROP_COUNT] = { NDN_FAULTS(NDN_AS_NAME)
+								NDN_DROPS(NDN_AS_NAME) };
+
+static const char *const caching_names[] = { "implicit", "explicit", "off", NULL };
+
+/* By the bits of enum ndn_unsolicited. */
+static const char *const unsolicited_names[] = { "drop-all", "admit-local", "admit-network",
+						 "admit-all", NULL };
+
+static const struct field settings[] = {
+	{ "caching", &type_choice,
+	  "whether all Data is cached, or only where a row names the face cs",
+	  .fallback = "implicit", .choices = caching_names },
+	{ "cs_capacity", &type_uint, "the most Data in the content store", .fallback = "65536",
+	  .max = NDN_CS_CAPACITY_MAX },
+	{ "cs_policy", &type_choice, "which Data gives way, outside the namespaces of ndn.cache",
+	  .fallback = "lru", .choices = ndn_policy_names },
+	{ "cs_lifetime", &type_duration, "after which that Data is forgotten", .min = MILLISECOND,
+	  .max = NDN_CS_LIFETIME_MAX },
+	{ "unsolicited", &type_choice, "whose Data is cached though nobody asked for it",
+	  .fallback = "drop-all", .choices = unsolicited_names },
+	{ "pit_capacity", &type_uint, "the most pending Interests", .fallback = "1048576", .min = 1,
+	  .max = PIT_CAPACITY_MAX },
+	{ "hop_limit", &type_uint, "given to Interests that have none", .max = UINT8_MAX },
+	NDN_FIB_SETTINGS,
+	{ 0 },
+};
+
+static const struct table *const tables[] = {
+	&ndn_fib_table,	    &ndn_strategies_table,
+	&ndn_push_table,    &ndn_cache_table,
+	&ndn_regions_table, &ndn_links_table,
+	&ndn_pit_table,	    &ndn_epit_table,
+	&ndn_cs_table,	    NULL,
+};
+
+struct ndn_fib *ndn_fib_of(struct module *module)
+{
+	return ndn_of(module)->fib;
+}
+
+void ndn_set_manager(struct module *module, struct ndn_manager *manager)
+{
+	ndn_of(module)->manager = manager;
+}
+
+struct ndn_manager *ndn_manager_of(struct module *module)
+{
+	return ndn_of(module)->manager;
+}
+
+struct ndn_cs_options ndn_cs_options(struct module *module)
+{
+	struct ndn *ndn = ndn_of(module);
+
+	return (struct ndn_cs_options){ ndn->cs.capacity, ndn->cs_admits, ndn->cs_serves };
+}
+
+void ndn_cs_set_options(struct module *module, const struct ndn_cs_options *options)
+{
+	struct ndn *ndn = ndn_of(module);
+
+	ndn->cs.capacity = MIN(options->capacity, NDN_CS_CAPACITY_MAX);
+	ndn->cs_admits = options->admit;
+	ndn->cs_serves = options->serve;
+	cs_settle(&ndn->cs);
+}
+
+static struct ndn_settings read_settings(const json_t *given)
+{
+	return (struct ndn_settings){
+		.caching = row_choice(given, "caching", caching_names),
+		.cs_capacity = row_uint(given, "cs_capacity"),
+		.cs_policy = row_choice(given, "cs_policy", ndn_policy_names),
+		.cs_lifetime = row_duration(given, "cs_lifetime"),
+		.unsolicited = row_choice(given, "unsolicited", unsolicited_names),
+		.pit_capacity = row_uint(given, "pit_capacity"),
+		.hop_limit = row_uint(given, "hop_limit"),
+	};
+}
+
+static void adopt(struct ndn *ndn, const struct ndn_settings *next)
+{
+	bool on = next->caching != NDN_CACHING_OFF;
+
+	/* Otherwise what management has set stays. */
+	if (next->caching != ndn->settings.caching ||
+	    next->cs_capacity != ndn->settings.cs_capacity)
+		ndn_cs_set_options(&ndn->module,
+				   &(struct ndn_cs_options){ on ? next->cs_capacity : 0, on, on });
+	ndn->cs.rest.policy = next->cs_policy;
+	ndn->cs.rest.lifetime = next->cs_lifetime ? next->cs_lifetime : NEVER;
+	ndn->settings = *next;
+}
+
+static void route_added(struct module *module, UNUSED struct cursor prefix, UNUSED uint32_t face)
+{
+	strategy_routes_changed(ndn_of(module));
+}
+
+static void add_internal_face(struct module *module, uint32_t id, const char *name)
+{
+	struct face_spec spec = {
+		.remote.scheme = SCHEME_INTERNAL,
+		.module = module,
+		.owner = module,
+		.persistency = FACE_PERMANENT,
+		.id = id,
+	};
+	struct error unused;
+
+	snprintf(spec.name, sizeof(spec.name), "%s", name);
+	face_create(module->engine, &spec, &unused);
+}
+
+static void init(struct module *module)
+{
+	struct ndn *ndn = ndn_of(module);
+	struct engine *engine = module->engine;
+	struct error unused;
+	json_t *defaults = schema_read(settings, NULL, NULL, &unused);
+	struct face *face;
+
+	ndn->fib = ndn_fib_create(module, route_added);
+	pit_init(&ndn->pit, engine, interest_expired);
+	nonces_init(&ndn->nonces, engine);
+	cs_init(&ndn->cs, engine);
+	epit_init(&ndn->epit, engine);
+	choices_init(ndn);
+	prefixes_init(&ndn->regions, &engine->key);
+	slab_init(&ndn->unacknowledged, LINK_UNACKNOWLEDGED_MAX);
+	list_init(&ndn->flooded);
+	ndn->reflood.fire = strategy_reflood;
+	ndn->deferral.fire = ndn_run_deferred;
+	ndn->proposed = read_settings(defaults);
+	adopt(ndn, &ndn->proposed);
+	json_decref(defaults);
+	face_each(face, engine) {
+		link_create(ndn, face);
+	}
+	add_internal_face(module, NDN_FACE_MANAGEMENT, "ndn.management");
+	add_internal_face(module, NDN_FACE_CS, "cs");
+	add_internal_face(module, NDN_FACE_NULL, "ndn.null");
+}
+
+static void free_module(struct module *module)
+{
+	struct ndn *ndn = ndn_of(module);
+
+	ndn_fib_free(ndn->fib);
+	pit_free(&ndn->pit);
+	nonces_free(&ndn->nonces);
+	cs_free(&ndn->cs);
+	epit_free(&ndn->epit);
+	choices_free(ndn);
+	prefixes_free(&ndn->regions, ndn_free_region);
+	slab_free(&ndn->unacknowledged);
+	lp_reassembler_destroy(ndn->reassembler);
+	buf_free(&ndn->deferred);
+	buf_free(&ndn->deferred_spare);
+	free(ndn->measurements);
+	free(ndn->downstreams);
+}
+
+static bool configure(struct module *module, const json_t *given, UNUSED bool present,
+		      UNUSED struct error *error)
+{
+	ndn_of(module)->proposed = read_settings(given);
+	ndn_fib_configure(ndn_of(module)->fib, given);
+	return true;
+}
+
+static void settle(struct module *module, bool accepted)
+{
+	struct ndn *ndn = ndn_of(module);
+
+	ndn_fib_settle(ndn->fib, accepted);
+	if (accepted)
+		adopt(ndn, &ndn->proposed);
+	ndn->proposed = ndn->settings;
+	cs_settle(&ndn->cs);
+	strategy_routes_changed(ndn);
+}
+
+static void face_event(struct module *module, struct face *face, enum face_event event)
+{
+	struct ndn *ndn = ndn_of(module);
+
+	if (event == FACE_CREATED) {
+		link_create(ndn, face);
+		ndn->downstreams = xgrow(ndn->downstreams, module->engine->faces.count,
+					 &ndn->downstream_room, sizeof(*ndn->downstreams));
+	}
+	if (event == FACE_UP)
+		strategy_routes_changed(ndn);
+	if (event == FACE_DESTROYED) {
+		ndn_fib_remove_face(ndn->fib, face->id);
+		link_destroy(ndn, face);
+	}
+}
+
+static void add_counters(struct ndn_counters *total, const uint64_t counts[PARCEL_KINDS])
+{
+	total->interests += counts[PARCEL_INTEREST];
+	total->data += counts[PARCEL_DATA];
+	total->nacks += counts[PARCEL_NACK];
+}
+
+struct ndn_status ndn_status(struct module *module)
+{
+	struct ndn *ndn = ndn_of(module);
+	struct ndn_status status = {
+		.satisfied = ndn->satisfied,
+		.unsatisfied = ndn->unsatisfied,
+		.cs_hits = ndn->cs_hits,
+		.cs_misses = ndn->cs_misses,
+		.pit_entries = ndn->pit.index.count,
+		.cs_entries = table_count(&ndn_cs_table, module),
+		.measurements = ndn->measurement_count,
+	};
+	struct face *face;
+
+	add_counters(&status.in, ndn->departed[0]);
+	add_counters(&status.out, ndn->departed[1]);
+	face_each(face, module->engine) {
+		add_counters(&status.in, link_of(ndn, face)->in);
+		add_counters(&status.out, link_of(ndn, face)->out);
+	}
+	return status;
+}
+
+static void stats(struct module *module, json_t *object)
+{
+	struct ndn *ndn = ndn_of(module);
+	struct ndn_status status = ndn_status(module);
+	const struct {
+		const char *name;
+		uint64_t value;
+	} counters[] = {
+		{ "interests_in", status.in.interests },
+		{ "data_in", status.in.data },
+		{ "nacks_in", status.in.nacks },
+		{ "interests_out", status.out.interests },
+		{ "data_out", status.out.data },
+		{ "nacks_out", status.out.nacks },
+		{ "satisfied", status.satisfied },
+		{ "unsatisfied", status.unsatisfied },
+		{ "suppressed", ndn->suppressed },
+		{ "pit_entries", status.pit_entries },
+		{ "subscriptions", ndn->epit.subscriptions },
+		{ "dead_nonces", ndn->nonces.index.count },
+		{ "cs_entries", status.cs_entries },
+		{ "cs_bytes", slab_bytes(&ndn->cs.slab) },
+		{ "cs_hits", status.cs_hits },
+		{ "cs_misses", status.cs_misses },
+		{ "reassemblies_abandoned",
+		  ndn->reassembler ? lp_reassembler_abandoned(ndn->reassembler, module->engine->now)
+				   : 0 },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(counters); i++)
+		json_object_set_new(object, counters[i].name, json_uint(counters[i].value));
+	ndn_fib_stats(ndn->fib, object);
+}
+
+const struct protocol ndn_protocol = {
+	.name = "ndn",
+	.size = sizeof(struct ndn),
+	.settings = settings,
+	.tables = tables,
+	/* Number 0 is NDN_OK, which ndn_drop() allows for. */
+	.drop_names = drop_names + 1,
+	.drop_count = NDN_DROP_COUNT - 1,
+	.schemes = SCHEME_BIT(SCHEME_UDP) | SCHEME_BIT(SCHEME_TCP) | SCHEME_BIT(SCHEME_WS) |
+		   SCHEME_BIT(SCHEME_UNIX) | SCHEME_BIT(SCHEME_ETHER),
+	.ethertypes = { 0x8624 },
+	.ports = { 6363, 56363, 9696 },
+	.ether_group = { 0x01, 0x00, 0x5e, 0x00, 0x17, 0xaa },
+	.mtu = NDN_PACKET_MAX,
+	.peer_faces = true,
+	.init = init,
+	.free = free_module,
+	.configure = configure,
+	.settle = settle,
+	.receive = ndn_receive,
+	.measure = ndn_measure,
+	.face_event = face_event,
+	.stats = stats,
+};

@@ -1,0 +1,52 @@
+/* Strategies choose among a route's next hops. Their behaviour is that of NFD's namesakes. */
+#pragma once
+
+#include "ndn/forwarder.h"
+
+enum choice_origin { CHOICE_DEFAULT, CHOICE_CONFIGURED, CHOICE_MANAGED };
+
+/* A row of ndn.strategies. The root always has one. */
+struct choice {
+	struct ndn_prefix prefix;
+	enum ndn_strategy strategy;
+	enum choice_origin origin;
+};
+
+void choices_init(struct ndn *ndn);
+void choices_free(struct ndn *ndn);
+void choices_explain(struct ndn *ndn, struct cursor name);
+
+static inline enum ndn_strategy strategy_for(const struct ndn *ndn, struct cursor name)
+{
+	return CONTAINER_OF(prefixes_match(&ndn->strategies, name), struct choice, prefix)
+		->strategy;
+}
+
+/* The face of a next hop, if the Interest may leave by it. */
+static ALWAYS_INLINE struct face *strategy_usable(const struct ndn *ndn, const struct arrival *in,
+						  uint32_t id)
+{
+	struct face *face = ndn_face(ndn, id);
+
+	if (!face || face == in->face || !face->up || id == NDN_FACE_CS)
+		return NULL;
+	return face->local || !in->local_only ? face : NULL;
+}
+
+/*
+ * Forwards an Interest, holds it back, or refuses it and removes its entry. 'entry' may be NULL.
+ * Returns false if it was refused.
+ */
+bool strategy_forward(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry);
+
+/* An upstream's refusal has been recorded in the entry. */
+void strategy_refused(struct ndn *ndn, struct pit_entry *entry);
+
+/* After the FIB has changed: sends pending multicast Interests to the next hops that are new. */
+void strategy_routes_changed(struct ndn *ndn);
+void strategy_reflood(struct timer *timer);
+
+/* The adaptive strategy. The last two are for entries whose 'measured' is set. */
+bool adaptive_forward(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry);
+void adaptive_answered(struct ndn *ndn, const struct pit_entry *entry, uint32_t face);
+void adaptive_unanswered(struct ndn *ndn, const struct pit_entry *entry);

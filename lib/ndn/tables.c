@@ -1,0 +1,468 @@
+/* The PIT, the content store, the EPIT and the regions, as weftctl and --explain show them. */
+#include "ndn/forwarder.h"
+#include "wire/ndn/uri.h"
+
+#define CACHE_SPACES_MAX 4096
+#define REGIONS_MAX 65536
+
+const char *const ndn_policy_names[] = { "lru", "lfu", "fifo", NULL };
+
+void ndn_explain(struct ndn *ndn, const char *table, struct cursor name, json_t *row)
+{
+	struct buf uri = { 0 };
+
+	explain_lookup(ndn->module.engine, table, ndn_uri_format(&uri, name), row);
+	buf_free(&uri);
+}
+
+void ndn_explain_route(struct ndn *ndn, struct cursor name)
+{
+	struct cursor prefix = name;
+	const struct ndn_route *route = ndn_fib_lookup(ndn->fib, name, &prefix.left);
+
+	ndn_explain(ndn, ndn_fib_table.name, name,
+		    route ? ndn_fib_row(ndn->fib, prefix, route) : NULL);
+}
+
+static void append_face(struct ndn *ndn, json_t *list, uint32_t id)
+{
+	const struct face *face = face_by_id(ndn->module.engine, id);
+
+	if (face)
+		json_array_append_new(list, json_string(face->spec.name));
+}
+
+/* To the millisecond, which is as fine as NDN's own times are. */
+static json_t *time_until(const struct ndn *ndn, uint64_t deadline)
+{
+	uint64_t left = deadline - MIN(deadline, ndn->module.engine->now);
+
+	return json_duration((left + MILLISECOND - 1) / MILLISECOND * MILLISECOND);
+}
+
+static const struct field pit_fields[] = {
+	{ "name", &type_ndn_name, "of the Interest", .flags = FIELD_KEY },
+	{ "can_be_prefix", &type_bool, "Data under the name will do" },
+	{ "must_be_fresh", &type_bool, "stale Data in a cache will not" },
+	{ "downstreams", &type_name, "the faces that asked", .flags = FIELD_LIST },
+	{ "upstreams", &type_name, "the faces that were asked", .flags = FIELD_LIST },
+	{ "expires", &type_duration, "how long it has left" },
+	{ 0 },
+};
+
+json_t *ndn_pit_row(struct ndn *ndn, const struct pit_entry *entry)
+{
+	json_t *downstreams, *upstreams;
+
+	if (!entry)
+		return NULL;
+	downstreams = json_array();
+	upstreams = json_array();
+	for (const struct pit_in *in = entry->in; in; in = in->next)
+		append_face(ndn, downstreams, in->face);
+	for (const struct pit_out *out = entry->out; out; out = out->next)
+		append_face(ndn, upstreams, out->face);
+	return json_pack("{so sb sb so so so}", "name", json_ndn_name(entry->name), "can_be_prefix",
+			 entry->selectors & PIT_CAN_BE_PREFIX, "must_be_fresh",
+			 entry->selectors & PIT_MUST_BE_FRESH, "downstreams", downstreams,
+			 "upstreams", upstreams, "expires", time_until(ndn, entry->expiry));
+}
+
+/* By the wheel, a whole slot at a time. */
+static bool walk_pit(struct module *module, struct walk *walk, UNUSED struct error *error)
+{
+	struct ndn *ndn = ndn_of(module);
+
+	for (; walk->position < PIT_SLOTS && !walk->more; walk->position++)
+		for (struct pit_entry *at = ndn->pit.wheel[walk->position]; at; at = at->next)
+			if (at->expiry > module->engine->now)
+				walk_add(walk, ndn_pit_row(ndn, at));
+	return true;
+}
+
+static size_t count_pit(struct module *module)
+{
+	return ndn_of(module)->pit.index.count;
+}
+
+const struct table ndn_pit_table = {
+	.name = "ndn.pit",
+	.help = "Interests that wait for Data",
+	.fields = pit_fields,
+	.walk = walk_pit,
+	.count = count_pit,
+};
+
+static const struct field cs_fields[] = {
+	{ "name", &type_ndn_name, "of the Data", .flags = FIELD_KEY | FIELD_REQUIRED },
+	{ "size", &type_uint, "in bytes" },
+	{ "fresh", &type_duration, "how long it stays fresh" },
+	{ "expires", &type_duration, "what is left of its namespace's lifetime" },
+	{ 0 },
+};
+
+json_t *ndn_cs_row(struct ndn *ndn, const struct cs_entry *entry)
+{
+	uint64_t lifetime;
+
+	if (!entry)
+		return NULL;
+	lifetime = entry->space->lifetime;
+	return json_pack("{so si so so*}", "name", json_ndn_name(cs_name(entry)), "size",
+			 entry->size, "fresh", time_until(ndn, entry->fresh_until), "expires",
+			 lifetime == NEVER ? NULL : time_until(ndn, entry->arrived + lifetime));
+}
+
+static bool walk_cs(struct module *module, struct walk *walk, UNUSED struct error *error)
+{
+	struct ndn *ndn = ndn_of(module);
+	struct cs_entry *entry;
+
+	do {
+		struct cursor last = { (uint8_t *)walk->key.data, walk->key.size };
+
+		entry = cs_seek(&ndn->cs, last, walk->position++ > 0);
+		if (!entry)
+			break;
+		walk->key.size = 0;
+		buf_add(&walk->key, cs_name(entry).at, entry->name_size);
+	} while (walk_add(walk, ndn_cs_row(ndn, entry)));
+	return true;
+}
+
+/* What an Interest with CanBePrefix would get. */
+static bool lookup_cs(struct module *module, const char *key, json_t **row, struct error *error)
+{
+	struct ndn *ndn = ndn_of(module);
+	uint8_t room[NDN_PACKET_MAX];
+	struct writer name = WRITER(room);
+	struct ndn_interest interest = { .can_be_prefix = true };
+
+	if (!ndn_uri_parse(key, &name, error))
+		return false;
+	interest.name = tlv_written(&name);
+	interest.name_traits = ndn_name_check(interest.name);
+	*row = ndn_cs_row(ndn, cs_find(&ndn->cs, ndn_hash(ndn, interest.name), &interest));
+	return true;
+}
+
+static size_t count_cs(struct module *module)
+{
+	cs_expire(&ndn_of(module)->cs);
+	return ndn_of(module)->cs.index.count;
+}
+
+size_t ndn_cs_erase(struct module *module, struct cursor prefix, size_t limit, bool *more)
+{
+	struct cs *cs = &ndn_of(module)->cs;
+
+	for (size_t erased = 0;; erased++) {
+		struct cs_entry *entry = cs_seek(cs, prefix, false);
+
+		*more = entry && ndn_name_starts_with(cs_name(entry), prefix);
+		if (!*more || erased == limit)
+			return erased;
+		cs_erase(cs, entry);
+	}
+}
+
+static bool remove_cs(struct module *module, const json_t *key)
+{
+	uint8_t room[NDN_PACKET_MAX];
+	bool more;
+
+	return ndn_cs_erase(module, row_ndn_name(key, "name", room), SIZE_MAX, &more) > 0;
+}
+
+const struct table ndn_cs_table = {
+	.name = "ndn.cs",
+	.help = "the Data in the content store; deleting a name erases all under it",
+	.fields = cs_fields,
+	.remove = remove_cs,
+	.walk = walk_cs,
+	.lookup = lookup_cs,
+	.count = count_cs,
+};
+
+static const struct field cache_fields[] = {
+	{ "prefix", &type_ndn_name, "the namespace", .flags = FIELD_KEY | FIELD_REQUIRED },
+	{ "policy", &type_choice, "which Data gives way", .fallback = "lru",
+	  .choices = ndn_policy_names },
+	{ "capacity", &type_uint, "the most Data that it may hold", .max = NDN_CS_CAPACITY_MAX },
+	{ "lifetime", &type_duration, "after which its Data is forgotten", .min = MILLISECOND,
+	  .max = NDN_CS_LIFETIME_MAX },
+	{ "entries", &type_uint, "the Data that it holds", .flags = FIELD_STATE },
+	{ 0 },
+};
+
+static json_t *cache_row(UNUSED struct module *module, struct ndn_prefix *member, bool configured)
+{
+	const struct cs_space *space;
+
+	if (!member)
+		return NULL;
+	space = CONTAINER_OF(member, struct cs_space, prefix);
+	return json_pack("{so ss so* so* so*}", "prefix", json_ndn_name(member->name), "policy",
+			 ndn_policy_names[space->policy], "capacity",
+			 space->capacity == NEVER ? NULL : json_uint(space->capacity), "lifetime",
+			 space->lifetime == NEVER ? NULL : json_duration(space->lifetime),
+			 "entries", configured ? NULL : json_uint(space->count));
+}
+
+static bool put_cache(struct module *module, const json_t *row, struct error *error)
+{
+	struct cs *cs = &ndn_of(module)->cs;
+	uint8_t room[NDN_PACKET_MAX];
+	struct cs_space *space;
+
+	if (cs->by_prefix.count == CACHE_SPACES_MAX && !prefixes_of_row(&cs->by_prefix, row))
+		return error_set(error, "the limit of %d namespaces is reached", CACHE_SPACES_MAX);
+	space = cs_space_at(cs, row_ndn_name(row, "prefix", room));
+	space->policy = row_choice(row, "policy", ndn_policy_names);
+	space->capacity = json_object_get(row, "capacity") ? row_uint(row, "capacity") : NEVER;
+	space->lifetime = json_object_get(row, "lifetime") ? row_duration(row, "lifetime") : NEVER;
+	return true;
+}
+
+static bool remove_cache(struct module *module, const json_t *key)
+{
+	struct cs *cs = &ndn_of(module)->cs;
+	struct ndn_prefix *member = prefixes_of_row(&cs->by_prefix, key);
+
+	if (member)
+		cs_space_remove(cs, CONTAINER_OF(member, struct cs_space, prefix));
+	return member != NULL;
+}
+
+static json_t *get_cache(struct module *module, const json_t *key)
+{
+	return cache_row(module, prefixes_of_row(&ndn_of(module)->cs.by_prefix, key), true);
+}
+
+static bool walk_cache(struct module *module, struct walk *walk, UNUSED struct error *error)
+{
+	if (!walk->configured && !walk->position)
+		cs_expire(&ndn_of(module)->cs);
+	return prefixes_walk(&ndn_of(module)->cs.by_prefix, module, walk, cache_row);
+}
+
+static bool lookup_cache(struct module *module, const char *key, json_t **row, struct error *error)
+{
+	return prefixes_lookup(&ndn_of(module)->cs.by_prefix, module, key, cache_row, row, error);
+}
+
+const struct table ndn_cache_table = {
+	.name = "ndn.cache",
+	.help = "namespaces of the content store, each with its policy and lifetime",
+	.fields = cache_fields,
+	.put = put_cache,
+	.remove = remove_cache,
+	.get = get_cache,
+	.walk = walk_cache,
+	.lookup = lookup_cache,
+};
+
+static const struct field push_fields[] = {
+	{ "prefix", &type_ndn_name, "of the Data's names", .flags = FIELD_KEY | FIELD_REQUIRED },
+	{ "nexthops", &type_face, "the faces that get them; cs stores them",
+	  .flags = FIELD_LIST | FIELD_REQUIRED, .max_items = NDN_NEXTHOPS_MAX },
+	{ 0 },
+};
+
+static json_t *pushed_faces(struct ndn *ndn, const struct epit_entry *entry)
+{
+	json_t *faces = json_array();
+
+	for (size_t i = 0; i < entry->pushed_count; i++)
+		append_face(ndn, faces, entry->pushed[i]);
+	return faces;
+}
+
+static json_t *push_row(struct module *module, struct ndn_prefix *member, UNUSED bool configured)
+{
+	const struct epit_entry *entry = epit_entry_of(member);
+
+	if (!entry || !entry->pushed)
+		return NULL;
+	return json_pack("{so so}", "prefix", json_ndn_name(member->name), "nexthops",
+			 pushed_faces(ndn_of(module), entry));
+}
+
+static bool put_push(struct module *module, const json_t *row, struct error *error)
+{
+	uint8_t room[NDN_PACKET_MAX];
+	uint32_t faces[NDN_NEXTHOPS_MAX];
+	json_t *name;
+	size_t count;
+
+	json_array_foreach(json_object_get(row, "nexthops"), count, name) {
+		faces[count] = face_named(module->engine, json_string_value(name), NULL)->id;
+	}
+	return epit_push(&ndn_of(module)->epit, row_ndn_name(row, "prefix", room), faces, count) ||
+	       error_set(error, "the EPIT is full: it holds %d prefixes", EPIT_ENTRIES_MAX);
+}
+
+static bool remove_push(struct module *module, const json_t *key)
+{
+	struct epit *epit = &ndn_of(module)->epit;
+	struct epit_entry *entry = epit_entry_of(prefixes_of_row(&epit->entries, key));
+
+	return entry && entry->pushed && epit_push(epit, entry->prefix.name, NULL, 0);
+}
+
+static json_t *get_push(struct module *module, const json_t *key)
+{
+	return push_row(module, prefixes_of_row(&ndn_of(module)->epit.entries, key), true);
+}
+
+static bool walk_push(struct module *module, struct walk *walk, UNUSED struct error *error)
+{
+	return prefixes_walk(&ndn_of(module)->epit.entries, module, walk, push_row);
+}
+
+static bool lookup_push(struct module *module, const char *key, json_t **row, struct error *error)
+{
+	return prefixes_lookup(&ndn_of(module)->epit.entries, module, key, push_row, row, error);
+}
+
+const struct table ndn_push_table = {
+	.name = "ndn.push",
+	.help = "where Data goes unasked: EPIT entries that never expire",
+	.fields = push_fields,
+	.put = put_push,
+	.remove = remove_push,
+	.get = get_push,
+	.walk = walk_push,
+	.lookup = lookup_push,
+};
+
+static const struct field epit_fields[] = {
+	{ "prefix", &type_ndn_name, "of the Data's names", .flags = FIELD_KEY },
+	{ "nexthops", &type_name, "the faces from ndn.push", .flags = FIELD_LIST },
+	{ "subscribers", &type_name, "the faces that have subscribed", .flags = FIELD_LIST },
+	{ "expires", &type_duration, "how long the last subscription has left" },
+	{ 0 },
+};
+
+json_t *ndn_epit_row(struct ndn *ndn, const struct epit_entry *entry)
+{
+	const struct subscriber *subscriber;
+	json_t *subscribers;
+	uint64_t expiry = 0;
+
+	if (!entry)
+		return NULL;
+	subscribers = json_array();
+	list_each(subscriber, &entry->subscribers, struct subscriber, link) {
+		append_face(ndn, subscribers, subscriber->face);
+		expiry = MAX(expiry, subscriber->expiry.deadline);
+	}
+	return json_pack("{so so so so*}", "prefix", json_ndn_name(entry->prefix.name), "nexthops",
+			 pushed_faces(ndn, entry), "subscribers", subscribers, "expires",
+			 expiry ? time_until(ndn, expiry) : NULL);
+}
+
+static json_t *epit_row(struct module *module, struct ndn_prefix *member, UNUSED bool configured)
+{
+	return ndn_epit_row(ndn_of(module), epit_entry_of(member));
+}
+
+static bool walk_epit(struct module *module, struct walk *walk, UNUSED struct error *error)
+{
+	return prefixes_walk(&ndn_of(module)->epit.entries, module, walk, epit_row);
+}
+
+static bool lookup_epit(struct module *module, const char *key, json_t **row, struct error *error)
+{
+	return prefixes_lookup(&ndn_of(module)->epit.entries, module, key, epit_row, row, error);
+}
+
+static size_t count_epit(struct module *module)
+{
+	return ndn_of(module)->epit.entries.count;
+}
+
+const struct table ndn_epit_table = {
+	.name = "ndn.epit",
+	.help = "the persistent entries that Data finds by longest match: pushes and subscriptions",
+	.fields = epit_fields,
+	.walk = walk_epit,
+	.lookup = lookup_epit,
+	.count = count_epit,
+};
+
+/* A hint has arrived if it names any prefix of a region, so ndn->regions holds all of those. */
+struct region_prefix {
+	struct ndn_prefix prefix;
+	size_t regions;
+	bool whole;
+};
+
+static const struct field region_fields[] = {
+	{ "name", &type_ndn_name, "of a region that this node is in",
+	  .flags = FIELD_KEY | FIELD_REQUIRED },
+	{ 0 },
+};
+
+static struct region_prefix *region_of(struct ndn_prefix *member)
+{
+	return member ? CONTAINER_OF(member, struct region_prefix, prefix) : NULL;
+}
+
+void ndn_free_region(struct ndn_prefix *region)
+{
+	free(region_of(region));
+}
+
+static void count_region(struct prefixes *regions, struct cursor name, bool present)
+{
+	for (struct cursor prefix = name;; prefix = ndn_name_prefix(prefix, -1)) {
+		struct region_prefix *part = region_of(prefixes_get(regions, prefix));
+
+		if (!part) {
+			part = xcalloc(1, sizeof(*part) + prefix.left);
+			part->prefix.name.at = memcpy(part + 1, prefix.at, prefix.left);
+			part->prefix.name.left = prefix.left;
+			prefixes_add(regions, &part->prefix);
+		}
+		part->whole = prefix.left == name.left ? present : part->whole;
+		part->regions += present ? 1 : -1;
+		if (!part->regions) {
+			prefixes_remove(regions, &part->prefix);
+			free(part);
+		}
+		if (!prefix.left)
+			break;
+	}
+}
+
+static bool put_region(struct module *module, const json_t *row, struct error *error)
+{
+	struct prefixes *regions = &ndn_of(module)->regions;
+	uint8_t room[NDN_PACKET_MAX];
+	struct cursor name = row_ndn_name(row, "name", room);
+	const struct region_prefix *known = region_of(prefixes_get(regions, name));
+
+	if (known && known->whole)
+		return true;
+	if (regions->count + ndn_name_count(name) >= REGIONS_MAX)
+		return error_set(error, "regions are limited to %d components in all", REGIONS_MAX);
+	count_region(regions, name, true);
+	return true;
+}
+
+static bool remove_region(struct module *module, const json_t *key)
+{
+	uint8_t room[NDN_PACKET_MAX];
+
+	count_region(&ndn_of(module)->regions, row_ndn_name(key, "name", room), false);
+	return true;
+}
+
+const struct table ndn_regions_table = {
+	.name = "ndn.regions",
+	.help = "where a forwarding hint has done its work, and is removed",
+	.fields = region_fields,
+	.put = put_region,
+	.remove = remove_region,
+};
