@@ -1,10 +1,10 @@
 #include "base/file.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdio.h>
-#include <sys/stat.h>
 #include <unistd.h>
+
+#include "base/draft.h"
 
 #define CHUNK 65536
 
@@ -40,55 +40,17 @@ bool file_write(int fd, const void *bytes, size_t size)
 	return true;
 }
 
-static mode_t mode_to_keep(const char *path)
-{
-	struct stat status;
-	mode_t mask;
-
-	if (stat(path, &status) == 0)
-		return status.st_mode & 0777;
-	mask = umask(0);
-	umask(mask);
-	return 0666 & ~mask;
-}
-
-static bool replace_regular(const char *path, const void *bytes, size_t size)
-{
-	char *temporary = xasprintf("%s.XXXXXX", path);
-	int fd = mkostemp(temporary, O_CLOEXEC);
-	bool good = fd >= 0 && fchmod(fd, mode_to_keep(path)) == 0 && file_write(fd, bytes, size) &&
-		    fsync(fd) == 0 && rename(temporary, path) == 0;
-	int cause = errno;
-
-	if (fd >= 0)
-		close(fd);
-	if (fd >= 0 && !good)
-		unlink(temporary);
-	free(temporary);
-	errno = cause;
-	return good;
-}
-
 bool file_replace(const char *path, const void *bytes, size_t size, struct error *error)
 {
-	struct stat status;
-	bool good;
+	struct file_draft draft;
 
-	if (stat(path, &status) == 0 && !S_ISREG(status.st_mode)) {
-		/* A device or a pipe is written to, never renamed over. */
-		int fd = open(path, O_WRONLY | O_CLOEXEC);
-
-		good = (fd >= 0 && file_write(fd, bytes, size)) || error_errno(error, "%s", path);
-		if (fd >= 0)
-			close(fd);
-	} else {
-		char *target = realpath(path, NULL); /* a symbolic link stays one */
-
-		good = replace_regular(target ? target : path, bytes, size) ||
-		       error_errno(error, "%s", path);
-		free(target);
-	}
-	return good;
+	if (!file_draft_open(&draft, path, error))
+		return false;
+	if (file_write(draft.fd, bytes, size))
+		return file_draft_commit(&draft, error);
+	error_errno(error, "%s", path);
+	file_draft_discard(&draft);
+	return false;
 }
 
 char *path_resolve(const char *directory, const char *path)
