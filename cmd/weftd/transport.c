@@ -5,8 +5,7 @@
 static const struct transport *const transports[SCHEME_COUNT] = {
 	[SCHEME_UDP] = &udp_transport,
 
-	[SCHEME_TCP] = &stream_transport,
-	[SCHEME_WS] = &websocket_transport,
+	[SCHEME_TCP] = &stream_transport,  [SCHEME_WS] = &websocket_transport,
 
 	[SCHEME_UNIX] = &stream_transport, [SCHEME_ETHER] = &ether_transport,
 	[SCHEME_TUN] = &tun_transport,
