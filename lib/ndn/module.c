@@ -1,6 +1,7 @@
 /* The forwarder as a module of the engine: its life, its settings and its counters. */
 #include <stdio.h>
 
+#include "ndn/mgmt/mgmt.h"
 #include "ndn/strategy.h"
 
 #define PIT_CAPACITY_MAX 4194304
@@ -30,15 +31,22 @@ static const struct field settings[] = {
 	  .max = PIT_CAPACITY_MAX },
 	{ "hop_limit", &type_uint, "given to Interests that have none", .max = UINT8_MAX },
 	NDN_FIB_SETTINGS,
+	NDN_MGMT_SETTINGS,
 	{ 0 },
 };
 
 static const struct table *const tables[] = {
-	&ndn_fib_table,	    &ndn_strategies_table,
-	&ndn_push_table,    &ndn_cache_table,
-	&ndn_regions_table, &ndn_links_table,
-	&ndn_pit_table,	    &ndn_epit_table,
-	&ndn_cs_table,	    NULL,
+	&ndn_fib_table,
+	&ndn_rib_table,
+	&ndn_strategies_table,
+	&ndn_push_table,
+	&ndn_cache_table,
+	&ndn_regions_table,
+	&ndn_links_table,
+	&ndn_pit_table,
+	&ndn_epit_table,
+	&ndn_cs_table,
+	NULL,
 };
 
 struct ndn_fib *ndn_fib_of(struct module *module)
@@ -148,12 +156,14 @@ static void init(struct module *module)
 	add_internal_face(module, NDN_FACE_MANAGEMENT, "ndn.management");
 	add_internal_face(module, NDN_FACE_CS, "cs");
 	add_internal_face(module, NDN_FACE_NULL, "ndn.null");
+	ndn_mgmt_init(module);
 }
 
 static void free_module(struct module *module)
 {
 	struct ndn *ndn = ndn_of(module);
 
+	ndn_mgmt_free(module);
 	ndn_fib_free(ndn->fib);
 	pit_free(&ndn->pit);
 	nonces_free(&ndn->nonces);
@@ -170,11 +180,11 @@ static void free_module(struct module *module)
 }
 
 static bool configure(struct module *module, const json_t *given, UNUSED bool present,
-		      UNUSED struct error *error)
+		      struct error *error)
 {
 	ndn_of(module)->proposed = read_settings(given);
 	ndn_fib_configure(ndn_of(module)->fib, given);
-	return true;
+	return ndn_mgmt_configure(module, given, error);
 }
 
 static void settle(struct module *module, bool accepted)
@@ -182,6 +192,7 @@ static void settle(struct module *module, bool accepted)
 	struct ndn *ndn = ndn_of(module);
 
 	ndn_fib_settle(ndn->fib, accepted);
+	ndn_mgmt_settle(module, accepted);
 	if (accepted)
 		adopt(ndn, &ndn->proposed);
 	ndn->proposed = ndn->settings;
@@ -200,10 +211,11 @@ static void face_event(struct module *module, struct face *face, enum face_event
 	}
 	if (event == FACE_UP)
 		strategy_routes_changed(ndn);
-	if (event == FACE_DESTROYED) {
+	if (event == FACE_DESTROYED)
 		ndn_fib_remove_face(ndn->fib, face->id);
+	ndn_mgmt_face_event(module, face, event);
+	if (event == FACE_DESTROYED)
 		link_destroy(ndn, face);
-	}
 }
 
 static void add_counters(struct ndn_counters *total, const uint64_t counts[PARCEL_KINDS])
@@ -268,6 +280,7 @@ static void stats(struct module *module, json_t *object)
 	for (size_t i = 0; i < COUNT_OF(counters); i++)
 		json_object_set_new(object, counters[i].name, json_uint(counters[i].value));
 	ndn_fib_stats(ndn->fib, object);
+	ndn_mgmt_stats(module, object);
 }
 
 const struct protocol ndn_protocol = {
