@@ -115,6 +115,9 @@ static bool put(struct module *module, const json_t *row, struct error *error)
 	struct fib_draft draft;
 	struct cursor prefix;
 
+	/* ndn_fib_settle() undoes a change by its own record, and reads no file to do so. */
+	if (module->engine->undoing)
+		return true;
 	if (uri && path)
 		return error_set(error, "a row has 'prefix' or 'prefixes_from', not both");
 	if (!uri && !path)
@@ -159,6 +162,8 @@ static bool remove_row(struct module *module, const json_t *key)
 	struct fib_route *route = route_of(fib, key, room, &prefix);
 	struct error unused;
 
+	if (module->engine->undoing)
+		return true;
 	if (file) {
 		file->retired = true;
 		return true;
