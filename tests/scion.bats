@@ -18,7 +18,7 @@ setup() {
 	| .border_routers.br1.interfaces["5"].underlay = {local: "[fd00::1]:50000", remote: "[fd00::2]:50000"}
 	' >topology.json
 	configure
-	CASES=() EXPECTED=()
+	EXPECTED=()
 }
 
 configure() {
@@ -86,7 +86,8 @@ SENDER='internal 192.0.2.1:30041'
 	expect 'internal 10.0.0.70:31000' 3 "$IN" dst=CS udp
 	expect 'internal 10.0.0.70:31000' 3 "$IN" dst=CS_M udp
 	expect 'internal-ipv6 fd00::50:2000' 3 "$IN" dst=fd00::50 udp dst=2000
-	expect "$to:30041" 3 "$IN" $HOST_IN udp dst=40000
+	expect "$to:30041" 3 "$IN" 'dst=[1-1,10.0.0.50]:40000' udp
+	expect "$to:32767" 3 "$IN" 'dst=[10.0.0.50]:32767' udp
 	expect "$to:30041" 3 "$IN" $HOST_IN payload=00
 	expect "$to:30041 echo-request" 3 "$IN" $HOST_IN scmp echo-request id=2000
 	expect "$to:2000 echo-reply" 3 "$IN" $HOST_IN scmp echo-reply id=2000

@@ -70,7 +70,8 @@ static struct scion_key *load_key_file(const char *path, bool master, struct err
 	if (code && !master)
 		error_format(error, code, "neither 32 hexadecimal digits nor a file: %s",
 			     strerror(code));
-	else if (code && path[strlen(path) - 1] == '=')
+	else if (code &&
+		 (path[strlen(path) - 1] == '=' || scion_key_is_hex(strrchr(path, '/') + 1)))
 		error_format(error, code, "expected the name of a file, not the key itself");
 	return key;
 }

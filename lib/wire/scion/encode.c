@@ -164,6 +164,30 @@ static bool reverse_path(struct wire_layer *layer, struct error *error)
 	       error_set(error, "the packet is too complex");
 }
 
+/* "[ISD-AS,HOST]:PORT": the port goes to the field of the same name in the layer above. */
+static bool split_port(struct wire_layer *layer, unsigned field, struct error *error)
+{
+	struct wire_value *address = &layer->record->v[field];
+	const char *text = wire_text(address), *end = strstr(text, "]:");
+	const char *name = scion_fields[field].name;
+	bool carried = layer->above && layer->above->codec->rank == WIRE_RANK_TRANSPORT;
+	struct wire_record *transport = carried ? layer->above->record : NULL;
+	uint64_t port;
+
+	if (*text != '[' || !end)
+		return true;
+	if (!parse_uint(end + 2, 0, UINT16_MAX, &port, error))
+		return error_prefix(error, "%s: port ", name);
+	wire_copy(layer, address, text + 1, end - text - 1);
+	for (unsigned i = 0; transport && transport->fields[i].name; i++) {
+		if (strcmp(transport->fields[i].name, name) == 0) {
+			wire_set_number(&transport->v[i], port);
+			return true;
+		}
+	}
+	return error_set(error, "%s: a port needs udp or tcp after scion", name);
+}
+
 bool scion_prepare(struct wire_layer *layer, struct error *error)
 {
 	struct scion_address source = default_source, destination = default_destination;
@@ -171,6 +195,8 @@ bool scion_prepare(struct wire_layer *layer, struct error *error)
 	bool reverse = v[REVERSE].number, described = is_described(v);
 	struct scion_built built;
 
+	if (!split_port(layer, SRC, error) || !split_port(layer, DST, error))
+		return false;
 	if (v[EPIC].number)
 		wire_set_number(&v[PATH_TYPE], SCION_PATH_EPIC);
 	if (described) {

@@ -94,7 +94,7 @@ static void assert_all_verify(const struct line *line, struct bytes *bytes)
 {
 	struct scion_verdict verdicts[SCION_HOPS_MAX];
 	size_t start = scion_path_offset(bytes->data);
-	struct scion_path path;
+	struct scion_path path = { 0 };
 
 	assert_true(scion_path_open(&path, bytes->data + start, bytes->size - start));
 	scion_keyring_verify(line->keys, &path, verdicts);

@@ -17,6 +17,7 @@ static unsigned each_vector(const char *name, void (*check)(const json_t *vector
 		free(path);
 		assert_null(getenv("CI"));
 		skip();
+		return 0;
 	}
 	for (char *line; (line = text_line(&reader, &error)); count++) {
 		json_t *vector = json_read_line(line, strlen(line), &error);
