@@ -69,19 +69,19 @@ send() { weft-replay -q -t -s one.sock; }
 
 @test "table mode forwards a hop field from its registration to its expiry" {
 	start_both 'mode: "table"'
-	craft exp_time=0 timestamp=$((EPOCHSECONDS - 333)) udp >packet.pcapng
+	craft udp >packet.pcapng
 	weft-dump -j --key scion=as1 packet.pcapng |
 		jq -c '.scion.segments[] | {timestamp} + .hops[] | select(.verified) | del(.verified)' >hop.json
 	send <packet.pcapng
 	weftctl -s one.sock add scion.hops - <hop.json
 	send <packet.pcapng
 	eventually counter_is one '.scion | .forwarded == 1 and .scmp_errors == 1'
-	eventually counter_is one '.scion.hops_expired == 1'
-	same "$(weftctl -s one.sock -j show scion.hops)" ''
 
-	jq -c '.exp_time = 1' hop.json | tee later.json | weftctl -s one.sock add scion.hops -
-	same "$(weftctl -s one.sock -j show scion.hops | jq -r .origin)" registered
-	weftctl -s one.sock del scion.hops - <later.json
+	jq -c ".exp_time = 0 | .timestamp = $((EPOCHSECONDS - 336))" hop.json |
+		weftctl -s one.sock add scion.hops -
+	eventually counter_is one '.scion.hops_expired == 1'
+	same "$(weftctl -s one.sock -j show scion.hops | jq -c '[.exp_time, .origin]')" '[63,"registered"]'
+	weftctl -s one.sock del scion.hops - <hop.json
 	same "$(weftctl -s one.sock -j show scion.hops)" ''
 }
 

@@ -22,21 +22,23 @@ bool stun_recognize(const struct packet *packet)
 
 static bool is_binding_request(const uint8_t *message, size_t size)
 {
-	struct cursor in = { message + HEADER_SIZE, size - HEADER_SIZE }, value;
+	struct cursor in = { message + HEADER_SIZE, size - HEADER_SIZE };
 
 	if (load_be16(message) != BINDING_REQUEST || load_be16(message + 2) != in.left)
 		return false;
 	while (in.left) {
 		size_t before = size - in.left;
 		uint16_t type, length;
+		const uint8_t *value;
 
-		if (!cursor_u16(&in, &type) || !cursor_u16(&in, &length) ||
-		    !cursor_split(&in, (length + 3) & ~3, &value))
+		if (!cursor_u16(&in, &type) || !cursor_u16(&in, &length))
+			return false;
+		value = cursor_take(&in, (length + 3) & ~3);
+		if (!value)
 			return false;
 		if (type == FINGERPRINT)
 			return length == 4 && !in.left &&
-			       load_be32(value.at) ==
-				       (crc32(0, message, before) ^ FINGERPRINT_MASK);
+			       load_be32(value) == (crc32(0, message, before) ^ FINGERPRINT_MASK);
 	}
 	return true;
 }
