@@ -68,15 +68,22 @@ static json_t *rows_of(struct ctl *ctl, const struct table *table)
 	return ctl->edited_rows;
 }
 
-/* A row as the table itself would write it: typed values, and its own short forms. */
-static json_t *as_configured(struct ctl *ctl, const struct table *table, const json_t *given)
+/* The fields that were given, as the table itself writes them: typed, and in its short forms. */
+static json_t *as_configured(struct ctl *ctl, const struct table *table, json_t *given)
 {
 	struct error unused;
 	struct node_table at;
-	json_t *key = table_read_key(table, given, NULL, &unused), *row;
+	json_t *key = table_read_key(table, given, NULL, &unused), *whole, *row, *value;
+	const char *name;
 
 	node_find_table(ctl->node, table->name, &at, &unused);
-	row = table_get(table, at.module, key);
+	whole = table_get(table, at.module, key);
+	row = json_copy(whole);
+	json_object_foreach(whole, name, value) {
+		if (!json_object_get(given, spelling(given, name)))
+			json_object_del(row, name);
+	}
+	json_decref(whole);
 	json_decref(key);
 	return row;
 }
@@ -125,6 +132,9 @@ void document_save(struct ctl *ctl)
 	json_object_foreach(ctl->edited_rows, key, row)
 		json_array_append(ctl->edited_list, row);
 	json_decref(ctl->edited_rows);
+	/* A row that a running node would forget with its face is still in the file. */
+	if (!node_apply_file(ctl->node, ctl->document, ctl->config_path, &error))
+		cli_fail("not changed, as the result would not load: %s", error.text);
 	if (!json_write_file(strcmp(ctl->config_path, "-") != 0 ? ctl->config_path : "/dev/stdout",
 			     ctl->document, &error))
 		cli_fail("%s", error.text);

@@ -160,7 +160,11 @@ void verb_load(struct ctl *ctl, int count UNUSED, char **words)
 
 	if (!p4_compile(words[1], &object, &error))
 		cli_fail("%s", error.text);
-	json_object_set_new(row, "code", json_hex(object.data, object.size));
+	/* A file goes on naming the source, so that it follows later changes to it. */
+	if (ctl->config_path)
+		json_object_set_new(row, "source", ctl_string(words[1]));
+	else
+		json_object_set_new(row, "code", json_hex(object.data, object.size));
 	if (ctl->keep)
 		json_object_set_new(row, "keep", json_true());
 	edit_row(ctl, "add", ctl_table(ctl, "functions"), row);

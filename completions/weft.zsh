@@ -1,0 +1,11 @@
+#compdef weftd weftctl weft-craft weft-dump weft-replay weft-ndn weft-p4c
+# Each program answers for itself, through --complete.
+
+local -a offered
+offered=(${(f)"$(${words[1]} --complete "${(@Q)words[2,CURRENT]}" 2>/dev/null)"})
+if (( $#offered )); then
+	compadd -S '' -- ${(M)offered:#*[=.]}
+	compadd -- ${offered:#*[=.]}
+	return 0
+fi
+_files
