@@ -88,8 +88,11 @@ start_weftd() {
 	${NETNS:+ip netns exec "$NETNS"} weftd -s "$PWD/$name.sock" "$@" >"$name.log" 2>&1 3>&- &
 	WEFTD_PID=$!
 	DAEMONS+=("$WEFTD_PID")
-	eventually weftctl -s "$name.sock" stats
+	eventually answers_or_died "$name.sock"
+	kill -0 "$WEFTD_PID"
 }
+
+answers_or_died() { weftctl -s "$1" stats || ! kill -0 "$WEFTD_PID"; }
 
 # stop_weftd PID: its exit status must be 0.
 stop_weftd() {

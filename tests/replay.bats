@@ -134,15 +134,15 @@ times() { weft-dump -j | jq -r '.time | tonumber' | xargs; }
 	# shellcheck disable=SC2154 # set by namespace
 	inside=(ip netns exec "$lab")
 	"${inside[@]}" sysctl -qw net.ipv6.conf.default.disable_ipv6=1
-	ip -n "$lab" link add a type veth peer b
-	ip -n "$lab" link set a up
-	ip -n "$lab" link set b up
+	ip -n "$lab" link add near type veth peer far
+	ip -n "$lab" link set near up
+	ip -n "$lab" link set far up
 	interests 100 >in.pcapng
-	background "${inside[@]}" timeout 20 tcpdump -Z root -i b -c 101 -w got.pcap 2>tcpdump.log
+	background "${inside[@]}" timeout 20 tcpdump -Z root -i far -c 101 -w got.pcap 2>tcpdump.log
 	listener=$!
 	eventually grep -q listening tcpdump.log
-	"${inside[@]}" weft-replay -i a --rate 5kpps in.pcapng
-	weft-craft -j udp dst=9 | jq 'del(.eth) | .link = "raw"' | weft-craft | "${inside[@]}" weft-replay -i a
+	"${inside[@]}" weft-replay -i near --rate 5kpps in.pcapng
+	weft-craft -j udp dst=9 | jq 'del(.eth) | .link = "raw"' | weft-craft | "${inside[@]}" weft-replay -i near
 	wait $listener
 	weft-dump -j got.pcap | jq -c 'del(.time)' >got
 	same "$(head -n 100 got)" "$(weft-dump -j in.pcapng | jq -c 'del(.time)')"

@@ -212,9 +212,14 @@ static bool finish(struct sink *sink, json_t *summary, struct error *error)
 
 struct sink *offline_open(const struct options *options, struct error *error)
 {
-	json_t *config = json_read_file(options->config, error);
+	char *inputs[] = { (char *)options->config,
+			   (char *)(options->input ? options->input : "-") };
 	struct offline *offline;
+	json_t *config;
 
+	if (!output_spares(options->output, inputs, COUNT_OF(inputs), error))
+		return NULL;
+	config = json_read_file(options->config, error);
 	if (!config)
 		return NULL;
 	offline = xcalloc(1, sizeof(*offline));
