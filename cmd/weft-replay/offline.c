@@ -212,8 +212,7 @@ static bool finish(struct sink *sink, json_t *summary, struct error *error)
 
 struct sink *offline_open(const struct options *options, struct error *error)
 {
-	char *inputs[] = { (char *)options->config,
-			   (char *)(options->input ? options->input : "-") };
+	const char *inputs[] = { options->config, options->input };
 	struct offline *offline;
 	json_t *config;
 

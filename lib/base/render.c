@@ -4,6 +4,8 @@
 
 #include "base/text.h"
 
+#define HEX_SHOWN 64 /* of longer bytes, only the size */
+
 static void append_text(struct buf *out, const char *text)
 {
 	bool quoted = !*text || strchr(text, ' ');
@@ -38,6 +40,7 @@ void render_row(struct buf *out, const struct field *fields, const json_t *row)
 {
 	const json_t *bare = NULL, *value;
 	size_t start = out->size;
+	const struct field *field;
 	const char *key;
 
 	if (fields && fields->flags & FIELD_KEY)
@@ -50,7 +53,11 @@ void render_row(struct buf *out, const struct field *fields, const json_t *row)
 		buf_puts(out, out->size > start ? " " : "");
 		append_text(out, key);
 		buf_putc(out, '=');
-		render_value(out, value);
+		field = schema_find(fields, key);
+		if (field && field->type == &type_hex && json_string_length(value) > 2 * HEX_SHOWN)
+			buf_printf(out, "(%zu bytes)", json_string_length(value) / 2);
+		else
+			render_value(out, value);
 	}
 }
 

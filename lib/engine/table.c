@@ -151,6 +151,11 @@ bool table_remove(const struct table *table, struct module *module, const json_t
 	return true;
 }
 
+static bool fits(const char *pattern, const char *key)
+{
+	return key && (strcmp(pattern, key) == 0 || fnmatch(pattern, key, FNM_NOESCAPE) == 0);
+}
+
 static bool wanted(const struct walk *walk, const json_t *row)
 {
 	struct buf key = { 0 };
@@ -158,9 +163,9 @@ static bool wanted(const struct walk *walk, const json_t *row)
 
 	if (walk->table->searches || (!walk->pattern && !walk->from && !walk->to))
 		return true;
-	table_key(walk->table, row, &key);
-	matches = !walk->pattern || strcmp(walk->pattern, key.data) == 0 ||
-		  fnmatch(walk->pattern, key.data, FNM_NOESCAPE) == 0;
+	/* The first part of a key will do: a prefix, without its instance. */
+	matches = fits(walk->pattern ? walk->pattern : "*", table_key(walk->table, row, &key)) ||
+		  fits(walk->pattern, row_text(row, walk->table->fields->name));
 	matches = matches && (!walk->from || strcmp(key.data, walk->from) >= 0) &&
 		  (!walk->to || strcmp(key.data, walk->to) < 0);
 	buf_free(&key);

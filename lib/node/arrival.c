@@ -85,11 +85,14 @@ static int suitability(const struct arrivals *arrivals, const struct face *face,
 		return 4 + 2 * transport + addressed;
 	if (!face_listens(face) || face_scheme(face) != SCHEME_UDP || !transport)
 		return 0;
-	/* Where nothing could be routed, the port alone tells which listener was meant. */
-	return addressed ? 2
-			 : !face->module->protocol->peer_faces &&
-				   !is_configured(arrivals, arrivals->router) &&
-				   spec->local.endpoint.port == frame->dst.port;
+	if (addressed)
+		return 3;
+	/* Where nothing could be routed, the ports alone tell which listener was meant. */
+	if (face->module->protocol->peer_faces || is_configured(arrivals, arrivals->router))
+		return 0;
+	return spec->local.endpoint.port == frame->dst.port
+		       ? 2
+		       : has_port(face->module->protocol, frame);
 }
 
 static struct face *best_face(const struct arrivals *arrivals, const struct frame *frame)

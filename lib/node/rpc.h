@@ -44,5 +44,5 @@ void rpc_begin(struct rpc_session *session, struct node *node, const struct rpc_
 /* Takes back a transaction that was not committed. */
 void rpc_end(struct rpc_session *session);
 
-json_t *rpc_call(struct rpc_session *session, const char *method, const json_t *parameters,
+json_t *rpc_call(struct rpc_session *session, const char *name, const json_t *parameters,
 		 struct rpc_failure *failure);
