@@ -19,12 +19,21 @@ static const char *const drop_names[ENGINE_DROP_COUNT] = {
 	[DROP_BAD_FRAME] = "bad-frame",
 };
 
+/* Until its row is put again a face gives way, so two faces may swap addresses in one change. */
+static bool configure(struct module *module, const json_t *settings UNUSED, bool present UNUSED,
+		      struct error *error UNUSED)
+{
+	faces_retire(module->engine, module);
+	return true;
+}
+
 const struct protocol engine_protocol = {
 	.name = "engine",
 	.size = sizeof(struct module),
 	.tables = (const struct table *const[]){ &face_table, NULL },
 	.drop_names = drop_names,
 	.drop_count = ENGINE_DROP_COUNT,
+	.configure = configure,
 };
 
 static void add_module(struct engine *engine, const struct protocol *protocol)
