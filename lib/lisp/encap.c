@@ -1,0 +1,306 @@
+/*
+ * The way into the tunnels: ITR and PITR (RFC 9300, RFC 6832). lisp_outbound() decides any packet.
+ * lisp_claim() has a short path beside it for the usual one, which must come to the same result.
+ */
+#include "lisp/router.h"
+
+#define UDP_HEADER 8
+
+static ALWAYS_INLINE size_t overhead(const struct lisp_peer *peer)
+{
+	return (lisp_side(peer->to.addr.family) ? IPV6_HEADER : IPV4_HEADER) + UDP_HEADER +
+	       LISP_HEADER_SIZE;
+}
+
+/* The source port follows the flow (RFC 9300, section 12), unless a NAT expects a certain one. */
+static ALWAYS_INLINE struct face *face_for(const struct lisp *lisp, const struct lisp_peer *peer,
+					   uint32_t flow)
+{
+	const struct lisp_rloc *rloc = lisp->primary[lisp_side(peer->to.addr.family)];
+
+	if (unlikely(peer->from))
+		return peer->from == LISP_CONTROL_PORT && rloc->control ? rloc->control : rloc->data;
+	return rloc->senders[(flow & 0xff) * rloc->sender_count >> 8];
+}
+
+/* Starts a datagram with the TTL and TOS of 'header'. Returns the place for 'size' more bytes. */
+static ALWAYS_INLINE uint8_t *start_datagram(struct lisp *lisp, struct lisp_choice *choice,
+					     uint32_t iid, uint32_t flow, const uint8_t *header,
+					     size_t size)
+{
+	struct engine *engine = lisp->module.engine;
+	uint8_t ttl = ip_ttl(header), tos = ip_tos(header);
+	struct packet *sent = engine_emit(engine, face_for(lisp, choice->peer, flow), LISP_HEADER_SIZE + size);
+
+	sent->peer = choice->peer->to;
+	sent->ttl = ttl;
+	sent->tos = tos;
+	choice->packets++;
+	choice->bytes += size;
+	choice->last_used = engine->now;
+	lisp->counters[LISP_ENCAPSULATED]++;
+	lisp_store_data_header(sent->data, iid);
+	return sent->data + LISP_HEADER_SIZE;
+}
+
+/* Where a flow goes. A mobile node inside a site has an EID for a locator, and needs 'outer'. */
+struct tunnel {
+	struct lisp_choice *choice, *outer;
+	uint32_t iid, flow;
+};
+
+static void send_twice(struct lisp *lisp, const struct tunnel *tunnel, const uint8_t *data,
+		       size_t size)
+{
+	const struct lisp_peer *peer = tunnel->choice->peer;
+	const struct endpoint *from = &face_for(lisp, peer, tunnel->flow)->spec.local.endpoint;
+	size_t udp_size = UDP_HEADER + LISP_HEADER_SIZE + size;
+	uint8_t *ip = start_datagram(lisp, tunnel->outer, 0, tunnel->flow, data, overhead(peer) + size);
+	uint8_t *udp = ip + ip_write_header(ip, &from->addr, &peer->to.addr, PROTOCOL_UDP, ip_ttl(data), udp_size);
+
+	ip_set_tos(ip, ip_tos(data));
+	store_be16(udp, from->port);
+	store_be16(udp + 2, peer->to.port);
+	store_be16(udp + 4, udp_size);
+	store_be16(udp + 6, 0);
+	lisp_store_data_header(udp + UDP_HEADER, tunnel->iid);
+	memcpy(udp + UDP_HEADER + LISP_HEADER_SIZE, data, size);
+	tunnel->choice->packets++;
+	tunnel->choice->bytes += size;
+	tunnel->choice->last_used = lisp_now(lisp);
+}
+
+static void send_through(struct lisp *lisp, const struct tunnel *tunnel, const uint8_t *data,
+			 size_t size)
+{
+	if (tunnel->outer)
+		send_twice(lisp, tunnel, data, size);
+	else
+		memcpy(start_datagram(lisp, tunnel->choice, tunnel->iid, tunnel->flow, data, size), data, size);
+}
+
+/* It is the inner packet that is fragmented, so that the host reassembles it (section 7.1). */
+static COLD void send_fragments(struct lisp *lisp, const struct tunnel *tunnel, const uint8_t *data,
+				size_t mtu)
+{
+	uint8_t piece[IP_SIZE_MAX];
+	size_t done = 0, size;
+
+	while ((size = ipv4_next_fragment(data, mtu, &done, piece)))
+		send_through(lisp, tunnel, piece, size);
+}
+
+static uint32_t refuse(struct lisp *lisp, uint32_t instance, const struct packet *packet,
+		       enum lisp_drop reason, enum ip_error error, uint32_t mtu)
+{
+	lisp_drop(lisp, reason);
+	ip_send_error(lisp->ip, instance, packet, error, mtu);
+	return LISP_TAKEN;
+}
+
+/* Whether a locator is surely no EID. A default mapping says nothing about an address. */
+static bool is_direct(const struct lisp *lisp, struct lisp_peer *peer)
+{
+	const struct lisp_mapping *site = lisp_match(&lisp->cache.table, 0, &peer->to.addr);
+
+	if (site ? site->count && site->eid.length
+		 : lisp->eid_space.count && lisp_match(&lisp->eid_space, 0, &peer->to.addr))
+		return false;
+	peer->direct_at = lisp->cache.generation;
+	return true;
+}
+
+/* Sets 'outer' if the locator is itself an EID. False if it has to be resolved first. */
+static bool find_outer(struct lisp *lisp, const struct lisp_mapping *mapping, struct tunnel *tunnel)
+{
+	struct lisp_peer *peer = tunnel->choice->peer;
+	struct lisp_mapping *site;
+
+	if (mapping == lisp->gateway || is_direct(lisp, peer))
+		return true;
+	site = lisp_cache_find(lisp, 0, &peer->to.addr);
+	if (!site)
+		return !lisp_can_resolve(lisp, 0, &peer->to.addr);
+	if (site != mapping) {
+		site->used = true;
+		tunnel->outer = lisp_mapping_choose(site, tunnel->flow);
+	}
+	if (tunnel->outer && tunnel->outer->peer == peer)
+		tunnel->outer = NULL;
+	return true;
+}
+
+static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uint32_t iid,
+			    struct packet *packet, enum lisp_stage stage, uint32_t instance)
+{
+	struct tunnel tunnel = { .iid = iid, .flow = ip_flow_hash(&lisp->module.engine->key, packet->data) };
+	const struct lisp_choice *last;
+	size_t mtu;
+
+	tunnel.choice = lisp_mapping_choose(mapping, tunnel.flow);
+	if (!tunnel.choice)
+		return refuse(lisp, instance, packet, LISP_DROP_NO_LOCATOR, IP_HOST_UNREACHABLE, 0);
+	if (!find_outer(lisp, mapping, &tunnel))
+		return lisp_request_for(lisp, 0, &tunnel.choice->peer->to.addr, packet, stage, instance);
+	last = tunnel.outer ? tunnel.outer : tunnel.choice;
+	if (!lisp_permits(lisp, LISP_OUTER_DESTINATION, iid, &last->peer->to.addr))
+		return lisp_drop(lisp, LISP_DROP_DENIED);
+	if (ip_ttl(packet->data) <= 1)
+		return refuse(lisp, instance, packet, LISP_DROP_TTL_EXPIRED, IP_TIME_EXCEEDED, 0);
+	mtu = lisp->settings.mtu - overhead(last->peer) - (tunnel.outer ? overhead(tunnel.choice->peer) : 0);
+	if (packet->size > mtu && !ip_may_fragment(packet->data))
+		return refuse(lisp, instance, packet, LISP_DROP_TOO_BIG, IP_TOO_BIG, mtu);
+
+	ip_decrement_ttl(packet->data);
+	if (packet->size > mtu)
+		send_fragments(lisp, &tunnel, packet->data, mtu);
+	else
+		send_through(lisp, &tunnel, packet->data, packet->size);
+	return LISP_TAKEN;
+}
+
+uint32_t lisp_apply(struct lisp *lisp, struct lisp_mapping *mapping, uint32_t iid,
+		    struct packet *packet, enum lisp_stage stage, uint32_t instance)
+{
+	struct addr destination;
+
+	mapping->used = true;
+	if (mapping->count)
+		return encapsulate(lisp, mapping, iid, packet, stage, instance);
+	switch (mapping->action) {
+	case LISP_FORWARD_NATIVELY:
+		return instance;
+	case LISP_SEND_MAP_REQUEST:
+		destination = lisp_destination(packet->data);
+		lisp_request(lisp, iid, &destination, NULL, LISP_EXPIRING);
+		return lisp_drop(lisp, LISP_DROP_NEGATIVE);
+	case LISP_DROP:
+		return refuse(lisp, instance, packet, LISP_DROP_NEGATIVE, IP_HOST_UNREACHABLE, 0);
+	default:
+		return lisp_drop(lisp, LISP_DROP_NEGATIVE);
+	}
+}
+
+/* Routes and own prefixes win over a mapping that is no more specific. A default route does not. */
+static bool stays_here(const struct lisp *lisp, uint32_t instance, uint32_t iid,
+		       const struct addr *destination, const struct lisp_mapping *mapping)
+{
+	const struct ip_route *route = lisp_match(&lisp->ip->routes, instance, destination);
+	const struct lisp_local *local = lisp_match(&lisp->database.table, iid, destination);
+	unsigned length = mapping && mapping->count ? mapping->eid.length : 0;
+
+	return (route && route->prefix.length >= MAX(length, 1)) ||
+	       (local && local->eid.length >= length);
+}
+
+static bool checks_source(const struct lisp *lisp)
+{
+	return lisp->database.table.count && !(lisp->roles & LISP_PITR);
+}
+
+/* Toward a host outside LISP (RFC 6832): through a PETR, through LISP-NAT, or as it is. */
+static uint32_t leave_lisp(struct lisp *lisp, uint32_t iid, struct packet *packet, uint32_t instance)
+{
+	if (lisp->petr)
+		return encapsulate(lisp, lisp->petr, iid, packet, LISP_OUTBOUND, instance);
+	if (lisp->settings.nat_pool[lisp_side(ip_family(packet->data))].addr.family)
+		return lisp_translate_out(lisp, instance, packet);
+	return instance;
+}
+
+uint32_t lisp_outbound(struct lisp *lisp, uint32_t instance, struct packet *packet)
+{
+	struct addr source = lisp_source(packet->data), destination = lisp_destination(packet->data);
+	const struct prefix *pool = &lisp->settings.nat_pool[lisp_side(source.family)];
+	const struct lisp_local *local = lisp_match(&lisp->database.table, instance, &source);
+	struct lisp_mapping *mapping;
+	uint32_t iid;
+
+	if (pool->addr.family && !instance && prefix_contains(pool, &destination))
+		return lisp_translate_in(lisp, packet);
+	if (!local && !instance)
+		local = lisp_match(&lisp->database.borrowers, 0, &source);
+	iid = local ? local->iid : instance;
+	mapping = lisp->gateway ? lisp->gateway : lisp_cache_find(lisp, iid, &destination);
+	if (stays_here(lisp, instance, iid, &destination, mapping))
+		return instance;
+	/* What neither comes from a site nor goes to one is plain IP. */
+	if (!local && checks_source(lisp))
+		return mapping && mapping->count ? lisp_drop(lisp, LISP_DROP_SOURCE_NOT_EID) : instance;
+	if (!lisp_permits(lisp, LISP_INNER_SOURCE, iid, &source) ||
+	    !lisp_permits(lisp, LISP_INNER_DESTINATION, iid, &destination))
+		return lisp_drop(lisp, LISP_DROP_DENIED);
+	if (!mapping && lisp_can_resolve(lisp, iid, &destination))
+		return lisp_request_for(lisp, iid, &destination, packet, LISP_OUTBOUND, instance);
+	if (mapping && lisp_apply(lisp, mapping, iid, packet, LISP_OUTBOUND, instance) == LISP_TAKEN)
+		return LISP_TAKEN;
+	return local || !(lisp->roles & LISP_PITR) ? leave_lisp(lisp, iid, packet, instance) : instance;
+}
+
+/* The short path. Returns false, having changed nothing, if the packet is not the usual kind. */
+static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, uint32_t iid, struct lisp_mapping *mapping,
+				       const struct packet *packet, enum family family)
+{
+	struct engine *engine = lisp->module.engine;
+	uint8_t *header = packet->data;
+	const struct ip_route *route;
+	struct lisp_choice *choice;
+	uint32_t flow;
+
+	/* Lets the compiler keep only this family's half of each header accessor. */
+	if (ip_is_v4(header) != (family == FAMILY_IPV4))
+		__builtin_unreachable();
+	if (!mapping || engine->now >= mapping->plain_until || ip_ttl(header) <= 1)
+		return false;
+	route = ip_prefixes_match(&lisp->ip->routes, iid, family, ip_destination(header));
+	if ((route && route->prefix.length >= mapping->eid.length) ||
+	    (checks_source(lisp) && !ip_prefixes_match(&lisp->database.table, iid, family, ip_source(header))))
+		return false;
+	flow = ip_flow_hash(&engine->key, header);
+	choice = mapping->count == 1 ? mapping->choices : lisp_mapping_choose(mapping, flow);
+	if (!choice || !choice->peer || packet->size + overhead(choice->peer) > lisp->settings.mtu ||
+	    (choice->peer->direct_at != lisp->cache.generation && !is_direct(lisp, choice->peer)))
+		return false;
+
+	mapping->used = true;
+	ip_decrement_ttl(header);
+	memcpy(start_datagram(lisp, choice, iid, flow, header, packet->size), header, packet->size);
+	return true;
+}
+
+size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packets, size_t count)
+{
+	struct lisp *lisp = lisp_of(module);
+	uint64_t generation = lisp->plain && !explaining(module->engine) ? lisp->cache.generation : 0;
+	union ip_key keys[BURST_MAX];
+	void *mappings[BURST_MAX];
+	size_t left = 0;
+
+	for (size_t i = 0; generation && i < count; i++) {
+		const uint8_t *header = packets[i].data;
+
+		if (ip_is_v4(header))
+			ip_key_set(&keys[i], instance, FAMILY_IPV4, header + 16);
+		else
+			ip_key_set(&keys[i], instance, FAMILY_IPV6, header + 24);
+	}
+	if (generation && count)
+		ip_prefixes_match_burst(&lisp->cache.table, keys, mappings, count);
+
+	for (size_t i = 0; i < count; i++) {
+		struct packet *packet = &packets[i];
+		uint32_t next;
+
+		/* A change to the cache voids the look-ups made for the rest of the burst. */
+		if (likely(generation && generation == lisp->cache.generation) &&
+		    (ip_is_v4(packet->data) ? send_plainly(lisp, instance, mappings[i], packet, FAMILY_IPV4)
+					    : send_plainly(lisp, instance, mappings[i], packet, FAMILY_IPV6)))
+			continue;
+		next = lisp_outbound(lisp, instance, packet);
+		if (next == instance)
+			packets[left++] = *packet;
+		else if (next != LISP_TAKEN)
+			ip_forward(lisp->ip, next, packet, 1);
+	}
+	return left;
+}
