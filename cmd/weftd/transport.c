@@ -8,7 +8,7 @@ static const struct transport *const transports[SCHEME_COUNT] = {
 	[SCHEME_TCP] = &stream_transport,  [SCHEME_WS] = &websocket_transport,
 
 	[SCHEME_UNIX] = &stream_transport, [SCHEME_ETHER] = &ether_transport,
-	[SCHEME_TUN] = &tun_transport,
+	[SCHEME_TUN] = &tun_transport,	   [SCHEME_UNIXGRAM] = &unixgram_transport,
 };
 
 _Alignas(64) uint8_t transport_scratch[TRANSPORT_SCRATCH];

@@ -41,3 +41,4 @@ uint64_t udp_overflows(struct driver *driver, const struct face *face);
 extern const struct transport udp_transport, stream_transport;
 extern const struct transport ether_transport, tun_transport;
 extern const struct transport websocket_transport;
+extern const struct transport unixgram_transport;

@@ -28,9 +28,11 @@ static void take_smr(struct lisp *lisp, const struct lisp_arrival *smr)
 	struct lisp_record question;
 
 	if (ask_again(lisp, &smr->message.request.source_eid) ||
-	    (!lisp_read_question(&questions, &question) && !lisp_is_ip(&smr->message.request.source_eid.addr) && ask_again(lisp, &question.eid)))
+	    (!lisp_read_question(&questions, &question) &&
+	     !lisp_is_ip(&smr->message.request.source_eid.addr) && ask_again(lisp, &question.eid)))
 		return;
-	lisp_refuse(lisp, smr, NULL, LISP_DROP_UNSOLICITED, "the SMR is about no mapping that was learned");
+	lisp_refuse(lisp, smr, NULL, LISP_DROP_UNSOLICITED,
+		    "the SMR is about no mapping that was learned");
 }
 
 /* A PETR or an RTR has no record for what it carries, so it sends one that nobody will keep. */
@@ -42,15 +44,23 @@ static void write_presence(struct writer *reply, uint32_t iid, const struct pref
 	record.authoritative = true;
 	record.locator_count = 1;
 	lisp_write_record(reply, &record);
-	lisp_write_locator(reply, &(struct lisp_locator){ 1, 100, LISP_PRIORITY_UNUSED, 0,
-							  LISP_LOCATOR_REACHABLE | LISP_LOCATOR_PROBED | LISP_LOCATOR_LOCAL, { *probed } });
+	lisp_write_locator(reply,
+			   &(struct lisp_locator){ 1,
+						   100,
+						   LISP_PRIORITY_UNUSED,
+						   0,
+						   LISP_LOCATOR_REACHABLE | LISP_LOCATOR_PROBED |
+							   LISP_LOCATOR_LOCAL,
+						   { *probed } });
 }
 
 /* Returns whether a record was added to the reply. */
 static bool answer_question(struct lisp *lisp, const struct lisp_arrival *request,
 			    const struct lisp_record *question, struct writer *reply)
 {
-	const struct addr *probed = request->message.flags & LISP_REQUEST_PROBE ? &request->packet->face->spec.local.endpoint.addr : NULL;
+	const struct addr *probed = request->message.flags & LISP_REQUEST_PROBE
+					    ? &request->packet->face->spec.local.endpoint.addr
+					    : NULL;
 	uint32_t iid = question->eid.iid;
 	const struct lisp_local *local;
 	struct prefix eid;
@@ -72,7 +82,8 @@ static bool answer_question(struct lisp *lisp, const struct lisp_arrival *reques
 	}
 	if (!probed && lisp->roles & LISP_SERVER && !request->tunneled)
 		return lisp_server_resolve(lisp, request, iid, &eid.addr, reply);
-	lisp_refuse(lisp, request, question, LISP_DROP_NOT_MY_EID, "the EID is not in lisp.database");
+	lisp_refuse(lisp, request, question, LISP_DROP_NOT_MY_EID,
+		    "the EID is not in lisp.database");
 	return false;
 }
 
@@ -86,18 +97,22 @@ void lisp_answer(struct lisp *lisp, const struct lisp_arrival *request)
 	struct lisp_record question;
 
 	if (message->count > QUESTIONS_MAX || !message->count || (is_probe && request->ecm)) {
-		lisp_refuse(lisp, request, NULL, LISP_DROP_MALFORMED, is_probe && request->ecm ? "a probe may not come in an ECM" : "a request has from 1 to 16 records");
+		lisp_refuse(lisp, request, NULL, LISP_DROP_MALFORMED,
+			    is_probe && request->ecm ? "a probe may not come in an ECM"
+						     : "a request has from 1 to 16 records");
 		return;
 	}
 	if (message->flags & LISP_REQUEST_SMR)
 		take_smr(lisp, request);
-	if ((message->flags & LISP_REQUEST_SMR && !is_probe) || message->flags & LISP_REQUEST_NO_REPLY)
+	if ((message->flags & LISP_REQUEST_SMR && !is_probe) ||
+	    message->flags & LISP_REQUEST_NO_REPLY)
 		return;
 	if (!lisp_within(lisp, &lisp->replies, lisp->settings.reply_rate)) {
 		lisp_drop(lisp, LISP_DROP_REPLY_LIMIT);
 		return;
 	}
-	lisp_write_header(&reply, LISP_MAP_REPLY, is_probe ? LISP_REPLY_PROBE : 0, 0, message->nonce);
+	lisp_write_header(&reply, LISP_MAP_REPLY, is_probe ? LISP_REPLY_PROBE : 0, 0,
+			  message->nonce);
 	while (questions.left && !lisp_read_question(&questions, &question))
 		bytes[3] += answer_question(lisp, request, &question, &reply);
 	if (bytes[3])
@@ -111,7 +126,8 @@ void lisp_smr_note(struct lisp *lisp, uint32_t iid, const struct packet *packet)
 	struct lisp_sender *sender = lisp->smr.last;
 
 	if (unlikely(!sender || sender->iid != iid || !addr_equal(&sender->rloc, rloc))) {
-		uint64_t hash = hash_words(&lisp->module.engine->key, iid, load_le64(rloc->bytes), load_le64(rloc->bytes + 8));
+		uint64_t hash = hash_words(&lisp->module.engine->key, iid, load_le64(rloc->bytes),
+					   load_le64(rloc->bytes + 8));
 
 		if (!lisp->smr.senders)
 			lisp->smr.senders = xcalloc(LISP_RECENT_SENDERS, sizeof(*sender));
@@ -144,7 +160,8 @@ static void solicit(struct lisp *lisp, const struct addr *rloc, uint32_t iid,
 
 		if (local->iid != iid)
 			continue;
-		lisp_write_request(lisp, &out, LISP_REQUEST_SMR, lisp_nonce(lisp), iid, theirs, &local->eid.addr);
+		lisp_write_request(lisp, &out, LISP_REQUEST_SMR, lisp_nonce(lisp), iid, theirs,
+				   &local->eid.addr);
 		lisp_send_to(lisp, rloc, &out);
 		lisp->counters[LISP_SMRS_SENT]++;
 		--*budget;
@@ -161,7 +178,8 @@ static bool sent_lately(const struct lisp *lisp, const struct lisp_peer *peer)
 	for (size_t i = 0; lisp->smr.senders && i < LISP_RECENT_SENDERS; i++) {
 		const struct lisp_sender *sender = &lisp->smr.senders[i];
 
-		if (addr_equal(&sender->rloc, &peer->to.addr) && sender->iid == peer->about->iid && is_recent(lisp, sender))
+		if (addr_equal(&sender->rloc, &peer->to.addr) && sender->iid == peer->about->iid &&
+		    is_recent(lisp, sender))
 			return true;
 	}
 	return false;
@@ -189,7 +207,8 @@ static void send_round(struct timer *timer)
 		lisp_set_timer(lisp, timer, SMR_GAP);
 }
 
-/* Peers that ask before the Map-Server knows get the old answer, so the first round waits for it. */
+/* Peers that ask before the Map-Server knows get the old answer, so the first round waits for it.
+ */
 void lisp_smr_start(struct lisp *lisp)
 {
 	if (!lisp_speaks(lisp) || lisp_is_external(lisp) || !(lisp->roles & LISP_ETR))

@@ -9,9 +9,13 @@
 #define EVICTION_STEPS 64
 
 static const char *const actions[] = {
-	[LISP_NO_ACTION] = "none",     [LISP_FORWARD_NATIVELY] = "native",
-	[LISP_SEND_MAP_REQUEST] = "request", [LISP_DROP] = "drop",
-	[LISP_DROP_POLICY] = "drop-policy",  [LISP_DROP_AUTHENTICATION] = "drop-auth", NULL,
+	[LISP_NO_ACTION] = "none",
+	[LISP_FORWARD_NATIVELY] = "native",
+	[LISP_SEND_MAP_REQUEST] = "request",
+	[LISP_DROP] = "drop",
+	[LISP_DROP_POLICY] = "drop-policy",
+	[LISP_DROP_AUTHENTICATION] = "drop-auth",
+	NULL,
 };
 
 static const char *const origins[] = {
@@ -112,7 +116,8 @@ static void sweep(struct timer *timer)
 	if (!lisp->cache.swept)
 		lisp->cache.sweep_again = false;
 	for (unsigned i = 0; i < SWEEP_MAPPINGS; i++) {
-		struct lisp_mapping *mapping = ip_prefixes_next(&lisp->cache.table, &lisp->cache.swept);
+		struct lisp_mapping *mapping =
+			ip_prefixes_next(&lisp->cache.table, &lisp->cache.swept);
 
 		if (!mapping) {
 			lisp->cache.swept = 0;
@@ -140,7 +145,8 @@ void lisp_cache_flush(struct lisp *lisp, enum lisp_origin origin)
 {
 	uint32_t position = 0;
 
-	for (struct lisp_mapping *mapping; (mapping = ip_prefixes_next(&lisp->cache.table, &position));)
+	for (struct lisp_mapping *mapping;
+	     (mapping = ip_prefixes_next(&lisp->cache.table, &position));)
 		if (mapping->origin == origin)
 			lisp_cache_remove(lisp, mapping);
 }
@@ -149,7 +155,8 @@ void lisp_cache_rebind(struct lisp *lisp)
 {
 	uint32_t position = 0;
 
-	for (struct lisp_mapping *mapping; (mapping = ip_prefixes_next(&lisp->cache.table, &position));) {
+	for (struct lisp_mapping *mapping;
+	     (mapping = ip_prefixes_next(&lisp->cache.table, &position));) {
 		lisp_mapping_bind(lisp, mapping);
 		classify(lisp, mapping);
 	}
@@ -178,7 +185,8 @@ static json_t *mapping_row(struct lisp *lisp, const void *value, bool configured
 	const struct lisp_mapping *mapping = value;
 	json_t *row;
 
-	if (!mapping || (configured && mapping->origin != LISP_STATIC) || has_expired(lisp, mapping))
+	if (!mapping || (configured && mapping->origin != LISP_STATIC) ||
+	    has_expired(lisp, mapping))
 		return NULL;
 	row = lisp_eid_row(mapping->iid, &mapping->eid);
 	if (mapping->count)
@@ -200,7 +208,8 @@ struct lisp_mapping *lisp_cache_find(struct lisp *lisp, uint32_t iid, const stru
 	while ((mapping = lisp_match(&lisp->cache.table, iid, addr)) && has_expired(lisp, mapping))
 		lisp_cache_remove(lisp, mapping);
 	if (explaining(lisp->module.engine))
-		lisp_explain(lisp, lisp_cache_table.name, iid, addr, mapping_row(lisp, mapping, false));
+		lisp_explain(lisp, lisp_cache_table.name, iid, addr,
+			     mapping_row(lisp, mapping, false));
 	if (mapping && mapping->ttl && lisp_now(lisp) >= refresh_time(mapping))
 		lisp_request(lisp, iid, addr, NULL, LISP_EXPIRING);
 	return mapping;
@@ -208,9 +217,12 @@ struct lisp_mapping *lisp_cache_find(struct lisp *lisp, uint32_t iid, const stru
 
 static const struct field fields[] = {
 	LISP_EID_FIELDS("a prefix of another site"),
-	{ "rlocs", &type_object, "its locators", .flags = FIELD_LIST, .max_items = LISP_LOCATORS_MAX, .fields = lisp_cached_locator_fields },
-	{ "action", &type_choice, "in place of locators: what to do with its packets", .choices = actions },
-	{ "origin", &type_text, "static, learned, behind-nat or lispers.net", .flags = FIELD_STATE },
+	{ "rlocs", &type_object, "its locators", .flags = FIELD_LIST,
+	  .max_items = LISP_LOCATORS_MAX, .fields = lisp_cached_locator_fields },
+	{ "action", &type_choice, "in place of locators: what to do with its packets",
+	  .choices = actions },
+	{ "origin", &type_text, "static, learned, behind-nat or lispers.net",
+	  .flags = FIELD_STATE },
 	{ "expires", &type_duration, "the time that it has left", .flags = FIELD_STATE },
 	{ 0 },
 };
@@ -272,7 +284,8 @@ static bool walk_cache(struct module *module, struct walk *walk, struct error *e
 
 static bool lookup(struct module *module, const char *key, json_t **row, struct error *error)
 {
-	return lisp_rows_lookup(lisp_of(module), &lisp_of(module)->cache.table, mapping_row, key, row, error);
+	return lisp_rows_lookup(lisp_of(module), &lisp_of(module)->cache.table, mapping_row, key,
+				row, error);
 }
 
 static size_t count(struct module *module)

@@ -13,15 +13,21 @@ struct lisp_refusal {
 };
 
 static const char *const type_names[] = {
-	[LISP_DATA] = "unknown",	 [LISP_MAP_REQUEST] = "map-request",
-	[LISP_MAP_REPLY] = "map-reply",	 [LISP_MAP_REGISTER] = "map-register",
-	[LISP_MAP_NOTIFY] = "map-notify", [LISP_MAP_NOTIFY_ACK] = "map-notify-ack",
-	[LISP_MAP_REFERRAL] = "map-referral", [LISP_INFO] = "info", [LISP_ECM] = "ecm",
+	[LISP_DATA] = "unknown",
+	[LISP_MAP_REQUEST] = "map-request",
+	[LISP_MAP_REPLY] = "map-reply",
+	[LISP_MAP_REGISTER] = "map-register",
+	[LISP_MAP_NOTIFY] = "map-notify",
+	[LISP_MAP_NOTIFY_ACK] = "map-notify-ack",
+	[LISP_MAP_REFERRAL] = "map-referral",
+	[LISP_INFO] = "info",
+	[LISP_ECM] = "ecm",
 };
 
 static json_t *refusal_row(const struct lisp_refusal *refusal)
 {
-	json_t *row = json_pack("{soss}", "from", json_addr(&refusal->from), "message", type_names[refusal->type]);
+	json_t *row = json_pack("{soss}", "from", json_addr(&refusal->from), "message",
+				type_names[refusal->type]);
 
 	if (refusal->eid.addr.family)
 		json_object_update_new(row, lisp_eid_row(refusal->iid, &refusal->eid));
@@ -30,14 +36,16 @@ static json_t *refusal_row(const struct lisp_refusal *refusal)
 }
 
 /* The entry with this sender and cause; else the oldest, cleared. */
-static struct lisp_refusal *refusal_for(struct lisp *lisp, const struct addr *from, const char *cause)
+static struct lisp_refusal *refusal_for(struct lisp *lisp, const struct addr *from,
+					const char *cause)
 {
 	struct lisp_refusal *oldest;
 
 	if (!lisp->refusals)
 		lisp->refusals = xcalloc(LISP_REFUSALS_MAX, sizeof(*lisp->refusals));
 	oldest = lisp->refusals;
-	for (struct lisp_refusal *at = lisp->refusals; at < lisp->refusals + LISP_REFUSALS_MAX; at++) {
+	for (struct lisp_refusal *at = lisp->refusals; at < lisp->refusals + LISP_REFUSALS_MAX;
+	     at++) {
 		if (!at->count || (at->cause == cause && addr_equal(&at->from, from)))
 			return at;
 		if (at->last < oldest->last)
@@ -74,7 +82,9 @@ static bool read_message(struct lisp *lisp, struct lisp_arrival *arrival, struct
 	const char *fault = lisp_read_message(bytes, &arrival->message);
 
 	if (fault)
-		lisp_refuse(lisp, arrival, NULL, strcmp(fault, "truncated") ? LISP_DROP_MALFORMED : LISP_DROP_TRUNCATED, fault);
+		lisp_refuse(lisp, arrival, NULL,
+			    strcmp(fault, "truncated") ? LISP_DROP_MALFORMED : LISP_DROP_TRUNCATED,
+			    fault);
 	return !fault;
 }
 
@@ -85,7 +95,8 @@ static bool unwrap(struct lisp *lisp, struct lisp_arrival *arrival, struct curso
 
 	frame_parse(&frame, CAPTURE_RAW, inner.at, inner.left);
 	if (frame.depth != FRAME_TRANSPORT || frame.protocol != PROTOCOL_UDP || frame.truncated) {
-		lisp_refuse(lisp, arrival, NULL, LISP_DROP_MALFORMED, "it holds no whole UDP datagram");
+		lisp_refuse(lisp, arrival, NULL, LISP_DROP_MALFORMED,
+			    "it holds no whole UDP datagram");
 		return false;
 	}
 	arrival->inner = frame.network;
@@ -98,8 +109,9 @@ static void take_reply(struct lisp *lisp, const struct lisp_arrival *arrival)
 {
 	const struct lisp_message *reply = &arrival->message;
 
-	if (reply->flags & LISP_REPLY_PROBE ? lisp_probe_answered(lisp, reply)
-					    : lisp_request_answered(lisp, arrival) || lisp_register_diagnosed(lisp, reply))
+	if (reply->flags & LISP_REPLY_PROBE
+		    ? lisp_probe_answered(lisp, reply)
+		    : lisp_request_answered(lisp, arrival) || lisp_register_diagnosed(lisp, reply))
 		return;
 	lisp_refuse(lisp, arrival, NULL, LISP_DROP_UNSOLICITED, "no request has its nonce");
 }
@@ -131,7 +143,8 @@ static void dispatch(struct lisp *lisp, const struct lisp_arrival *arrival)
 	else if (type == LISP_INFO && serves && !arrival->ecm)
 		lisp_server_inform(lisp, arrival);
 	else
-		lisp_refuse(lisp, arrival, NULL, LISP_DROP_UNEXPECTED, "no role of this router takes such a message");
+		lisp_refuse(lisp, arrival, NULL, LISP_DROP_UNEXPECTED,
+			    "no role of this router takes such a message");
 }
 
 static void begin(struct lisp_arrival *arrival, const struct packet *packet, bool tunneled)
@@ -189,7 +202,8 @@ static bool walk_refusals(struct module *module, struct walk *walk, struct error
 {
 	struct lisp *lisp = lisp_of(module);
 
-	while (lisp->refusals && walk->position < LISP_REFUSALS_MAX && lisp->refusals[walk->position].count) {
+	while (lisp->refusals && walk->position < LISP_REFUSALS_MAX &&
+	       lisp->refusals[walk->position].count) {
 		const struct lisp_refusal *refusal = &lisp->refusals[walk->position++];
 		json_t *row = refusal_row(refusal);
 

@@ -16,7 +16,9 @@ void lisp_database_put(struct lisp *lisp, uint32_t iid, const struct prefix *eid
 {
 	struct lisp_local *local = xmalloc(sizeof(*local));
 
-	*local = (struct lisp_local){ *eid, iid, row ? row_duration(row, "ttl") / MINUTE : DEFAULT_TTL_MINUTES, .row = json_incref(row) };
+	*local = (struct lisp_local){ *eid, iid,
+				      row ? row_duration(row, "ttl") / MINUTE : DEFAULT_TTL_MINUTES,
+				      .row = json_incref(row) };
 	lisp_local_free(ip_prefixes_put(&lisp->database.table, iid, eid, local));
 	lisp->stale = lisp->database.changed = true;
 }
@@ -35,7 +37,9 @@ static void own_locators(const struct lisp *lisp, struct lisp_locators *list)
 		return;
 	}
 	for (size_t i = 0; i < lisp->rloc_count; i++)
-		lisp_locators_add(list, &(struct lisp_address){ lisp->rlocs[i]->address }, lisp->rlocs[i]->priority, lisp->rlocs[i]->weight, LISP_LOCATOR_REACHABLE);
+		lisp_locators_add(list, &(struct lisp_address){ lisp->rlocs[i]->address },
+				  lisp->rlocs[i]->priority, lisp->rlocs[i]->weight,
+				  LISP_LOCATOR_REACHABLE);
 	lisp_locators_sort(list);
 }
 
@@ -45,7 +49,8 @@ void lisp_database_refresh(struct lisp *lisp)
 	struct lisp_locators list;
 
 	own_locators(lisp, &list);
-	if (cursor_equal(lisp_locators_bytes(&list), (struct cursor){ (uint8_t *)kept->data, kept->size }))
+	if (cursor_equal(lisp_locators_bytes(&list),
+			 (struct cursor){ (uint8_t *)kept->data, kept->size }))
 		return;
 	kept->size = 0;
 	buf_add(kept, list.bytes, list.size);
@@ -73,8 +78,10 @@ void lisp_database_find_borrowers(struct lisp *lisp)
 		ip_prefixes_free(borrowers);
 		ip_prefixes_init(borrowers);
 	}
-	for (struct lisp_local *local; (local = ip_prefixes_next(&lisp->database.table, &position));) {
-		local->borrows = local->iid && !has_interface(lisp, local->iid) && !ip_prefixes_get(borrowers, 0, &local->eid) &&
+	for (struct lisp_local *local;
+	     (local = ip_prefixes_next(&lisp->database.table, &position));) {
+		local->borrows = local->iid && !has_interface(lisp, local->iid) &&
+				 !ip_prefixes_get(borrowers, 0, &local->eid) &&
 				 !ip_prefixes_get(&lisp->database.table, 0, &local->eid);
 		if (local->borrows)
 			ip_prefixes_put(borrowers, 0, &local->eid, local);
@@ -109,8 +116,10 @@ void lisp_database_write(struct lisp *lisp, struct writer *out, const struct lis
 
 static const struct field fields[] = {
 	LISP_EID_FIELDS("a prefix of this site"),
-	{ "ttl", &type_duration, "for which others may keep its mapping, in whole minutes", .fallback = "10m", .min = MINUTE, .max = 7 * 24 * HOUR },
-	{ "rlocs", &type_object, "its locators, if not just lisp.rlocs", .flags = FIELD_LIST, .max_items = LISP_LOCATORS_MAX, .fields = lisp_locator_fields },
+	{ "ttl", &type_duration, "for which others may keep its mapping, in whole minutes",
+	  .fallback = "10m", .min = MINUTE, .max = 7 * 24 * HOUR },
+	{ "rlocs", &type_object, "its locators, if not just lisp.rlocs", .flags = FIELD_LIST,
+	  .max_items = LISP_LOCATORS_MAX, .fields = lisp_locator_fields },
 	{ "origin", &type_text, "lispers.net, if that gave it", .flags = FIELD_STATE },
 	{ 0 },
 };
@@ -126,7 +135,8 @@ static bool put(struct module *module, const json_t *row, struct error *error)
 	    !lisp_locators_read(&list, json_object_get(row, "rlocs"), error))
 		return false;
 	if (row_duration(row, "ttl") % MINUTE)
-		return error_set(error, "ttl: %s is not a whole number of minutes", row_text(row, "ttl"));
+		return error_set(error, "ttl: %s is not a whole number of minutes",
+				 row_text(row, "ttl"));
 	if (!earlier || !json_equal(earlier->row, row))
 		lisp_database_put(lisp, row_uint(row, "iid"), &eid, (json_t *)row);
 	return true;
@@ -156,7 +166,8 @@ static json_t *local_row(struct lisp *lisp UNUSED, const void *value, bool confi
 
 static json_t *get(struct module *module, const json_t *key)
 {
-	return local_row(lisp_of(module), lisp_row_get(&lisp_of(module)->database.table, key), true);
+	return local_row(lisp_of(module), lisp_row_get(&lisp_of(module)->database.table, key),
+			 true);
 }
 
 static bool walk_database(struct module *module, struct walk *walk, struct error *error UNUSED)
@@ -166,7 +177,8 @@ static bool walk_database(struct module *module, struct walk *walk, struct error
 
 static bool lookup(struct module *module, const char *key, json_t **row, struct error *error)
 {
-	return lisp_rows_lookup(lisp_of(module), &lisp_of(module)->database.table, local_row, key, row, error);
+	return lisp_rows_lookup(lisp_of(module), &lisp_of(module)->database.table, local_row, key,
+				row, error);
 }
 
 const struct table lisp_database_table = {

@@ -66,8 +66,8 @@ static bool open_datagram(const struct lisp *lisp, struct packet *packet)
 	size_t size = packet->size - ip_header_size(header);
 
 	if (ip_next_header(header) != PROTOCOL_UDP || size < UDP_HEADER ||
-	    (ip_is_v4(header) && ipv4_is_fragment(header)) || load_be16(udp + 2) != LISP_DATA_PORT ||
-	    !lisp_is_own_rloc(lisp, &destination))
+	    (ip_is_v4(header) && ipv4_is_fragment(header)) ||
+	    load_be16(udp + 2) != LISP_DATA_PORT || !lisp_is_own_rloc(lisp, &destination))
 		return false;
 	packet->peer = (struct endpoint){ lisp_source(header), .port = load_be16(udp) };
 	packet->ttl = ip_ttl(header);
@@ -123,7 +123,8 @@ static bool permits_inner(struct lisp *lisp, uint32_t iid, const uint8_t *header
 static ALWAYS_INLINE const struct lisp_local *find_local(struct lisp *lisp, uint32_t iid,
 							 const uint8_t *header)
 {
-	const struct lisp_local *local = ip_prefixes_match(&lisp->database.table, iid, ip_family(header), ip_destination(header));
+	const struct lisp_local *local = ip_prefixes_match(
+		&lisp->database.table, iid, ip_family(header), ip_destination(header));
 
 	if (explaining(lisp->module.engine)) {
 		struct addr destination = lisp_destination(header);
@@ -155,7 +156,8 @@ uint32_t lisp_decapsulate(struct lisp *lisp, struct packet *packet)
 		return lisp->roles & (LISP_PETR | LISP_RTR) ? lisp_in_transit(lisp, iid, packet)
 							    : lisp_drop(lisp, LISP_DROP_NOT_MY_EID);
 	lisp_smr_note(lisp, iid, packet);
-	if (local->borrows && !ip_prefixes_match(&lisp->ip->routes, iid, ip_family(packet->data), ip_destination(packet->data)))
+	if (local->borrows && !ip_prefixes_match(&lisp->ip->routes, iid, ip_family(packet->data),
+						 ip_destination(packet->data)))
 		return 0;
 	return iid;
 }

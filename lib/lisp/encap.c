@@ -19,7 +19,8 @@ static ALWAYS_INLINE struct face *face_for(const struct lisp *lisp, const struct
 	const struct lisp_rloc *rloc = lisp->primary[lisp_side(peer->to.addr.family)];
 
 	if (unlikely(peer->from))
-		return peer->from == LISP_CONTROL_PORT && rloc->control ? rloc->control : rloc->data;
+		return peer->from == LISP_CONTROL_PORT && rloc->control ? rloc->control
+									: rloc->data;
 	return rloc->senders[(flow & 0xff) * rloc->sender_count >> 8];
 }
 
@@ -30,7 +31,8 @@ static ALWAYS_INLINE uint8_t *start_datagram(struct lisp *lisp, struct lisp_choi
 {
 	struct engine *engine = lisp->module.engine;
 	uint8_t ttl = ip_ttl(header), tos = ip_tos(header);
-	struct packet *sent = engine_emit(engine, face_for(lisp, choice->peer, flow), LISP_HEADER_SIZE + size);
+	struct packet *sent =
+		engine_emit(engine, face_for(lisp, choice->peer, flow), LISP_HEADER_SIZE + size);
 
 	sent->peer = choice->peer->to;
 	sent->ttl = ttl;
@@ -55,8 +57,10 @@ static void send_twice(struct lisp *lisp, const struct tunnel *tunnel, const uin
 	const struct lisp_peer *peer = tunnel->choice->peer;
 	const struct endpoint *from = &face_for(lisp, peer, tunnel->flow)->spec.local.endpoint;
 	size_t udp_size = UDP_HEADER + LISP_HEADER_SIZE + size;
-	uint8_t *ip = start_datagram(lisp, tunnel->outer, 0, tunnel->flow, data, overhead(peer) + size);
-	uint8_t *udp = ip + ip_write_header(ip, &from->addr, &peer->to.addr, PROTOCOL_UDP, ip_ttl(data), udp_size);
+	uint8_t *ip =
+		start_datagram(lisp, tunnel->outer, 0, tunnel->flow, data, overhead(peer) + size);
+	uint8_t *udp = ip + ip_write_header(ip, &from->addr, &peer->to.addr, PROTOCOL_UDP,
+					    ip_ttl(data), udp_size);
 
 	ip_set_tos(ip, ip_tos(data));
 	store_be16(udp, from->port);
@@ -76,7 +80,8 @@ static void send_through(struct lisp *lisp, const struct tunnel *tunnel, const u
 	if (tunnel->outer)
 		send_twice(lisp, tunnel, data, size);
 	else
-		memcpy(start_datagram(lisp, tunnel->choice, tunnel->iid, tunnel->flow, data, size), data, size);
+		memcpy(start_datagram(lisp, tunnel->choice, tunnel->iid, tunnel->flow, data, size),
+		       data, size);
 }
 
 /* It is the inner packet that is fragmented, so that the host reassembles it (section 7.1). */
@@ -133,7 +138,8 @@ static bool find_outer(struct lisp *lisp, const struct lisp_mapping *mapping, st
 static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uint32_t iid,
 			    struct packet *packet, enum lisp_stage stage, uint32_t instance)
 {
-	struct tunnel tunnel = { .iid = iid, .flow = ip_flow_hash(&lisp->module.engine->key, packet->data) };
+	struct tunnel tunnel = { .iid = iid,
+				 .flow = ip_flow_hash(&lisp->module.engine->key, packet->data) };
 	const struct lisp_choice *last;
 	size_t mtu;
 
@@ -141,13 +147,15 @@ static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uin
 	if (!tunnel.choice)
 		return refuse(lisp, instance, packet, LISP_DROP_NO_LOCATOR, IP_HOST_UNREACHABLE, 0);
 	if (!find_outer(lisp, mapping, &tunnel))
-		return lisp_request_for(lisp, 0, &tunnel.choice->peer->to.addr, packet, stage, instance);
+		return lisp_request_for(lisp, 0, &tunnel.choice->peer->to.addr, packet, stage,
+					instance);
 	last = tunnel.outer ? tunnel.outer : tunnel.choice;
 	if (!lisp_permits(lisp, LISP_OUTER_DESTINATION, iid, &last->peer->to.addr))
 		return lisp_drop(lisp, LISP_DROP_DENIED);
 	if (ip_ttl(packet->data) <= 1)
 		return refuse(lisp, instance, packet, LISP_DROP_TTL_EXPIRED, IP_TIME_EXCEEDED, 0);
-	mtu = lisp->settings.mtu - overhead(last->peer) - (tunnel.outer ? overhead(tunnel.choice->peer) : 0);
+	mtu = lisp->settings.mtu - overhead(last->peer) -
+	      (tunnel.outer ? overhead(tunnel.choice->peer) : 0);
 	if (packet->size > mtu && !ip_may_fragment(packet->data))
 		return refuse(lisp, instance, packet, LISP_DROP_TOO_BIG, IP_TOO_BIG, mtu);
 
@@ -199,7 +207,8 @@ static bool checks_source(const struct lisp *lisp)
 }
 
 /* Toward a host outside LISP (RFC 6832): through a PETR, through LISP-NAT, or as it is. */
-static uint32_t leave_lisp(struct lisp *lisp, uint32_t iid, struct packet *packet, uint32_t instance)
+static uint32_t leave_lisp(struct lisp *lisp, uint32_t iid, struct packet *packet,
+			   uint32_t instance)
 {
 	if (lisp->petr)
 		return encapsulate(lisp, lisp->petr, iid, packet, LISP_OUTBOUND, instance);
@@ -210,7 +219,8 @@ static uint32_t leave_lisp(struct lisp *lisp, uint32_t iid, struct packet *packe
 
 uint32_t lisp_outbound(struct lisp *lisp, uint32_t instance, struct packet *packet)
 {
-	struct addr source = lisp_source(packet->data), destination = lisp_destination(packet->data);
+	struct addr source = lisp_source(packet->data),
+		    destination = lisp_destination(packet->data);
 	const struct prefix *pool = &lisp->settings.nat_pool[lisp_side(source.family)];
 	const struct lisp_local *local = lisp_match(&lisp->database.table, instance, &source);
 	struct lisp_mapping *mapping;
@@ -226,20 +236,24 @@ uint32_t lisp_outbound(struct lisp *lisp, uint32_t instance, struct packet *pack
 		return instance;
 	/* What neither comes from a site nor goes to one is plain IP. */
 	if (!local && checks_source(lisp))
-		return mapping && mapping->count ? lisp_drop(lisp, LISP_DROP_SOURCE_NOT_EID) : instance;
+		return mapping && mapping->count ? lisp_drop(lisp, LISP_DROP_SOURCE_NOT_EID)
+						 : instance;
 	if (!lisp_permits(lisp, LISP_INNER_SOURCE, iid, &source) ||
 	    !lisp_permits(lisp, LISP_INNER_DESTINATION, iid, &destination))
 		return lisp_drop(lisp, LISP_DROP_DENIED);
 	if (!mapping && lisp_can_resolve(lisp, iid, &destination))
 		return lisp_request_for(lisp, iid, &destination, packet, LISP_OUTBOUND, instance);
-	if (mapping && lisp_apply(lisp, mapping, iid, packet, LISP_OUTBOUND, instance) == LISP_TAKEN)
+	if (mapping &&
+	    lisp_apply(lisp, mapping, iid, packet, LISP_OUTBOUND, instance) == LISP_TAKEN)
 		return LISP_TAKEN;
-	return local || !(lisp->roles & LISP_PITR) ? leave_lisp(lisp, iid, packet, instance) : instance;
+	return local || !(lisp->roles & LISP_PITR) ? leave_lisp(lisp, iid, packet, instance)
+						   : instance;
 }
 
 /* The short path. Returns false, having changed nothing, if the packet is not the usual kind. */
-static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, uint32_t iid, struct lisp_mapping *mapping,
-				       const struct packet *packet, enum family family)
+static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, uint32_t iid,
+				       struct lisp_mapping *mapping, const struct packet *packet,
+				       enum family family)
 {
 	struct engine *engine = lisp->module.engine;
 	uint8_t *header = packet->data;
@@ -254,11 +268,13 @@ static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, uint32_t iid, struct l
 		return false;
 	route = ip_prefixes_match(&lisp->ip->routes, iid, family, ip_destination(header));
 	if ((route && route->prefix.length >= mapping->eid.length) ||
-	    (checks_source(lisp) && !ip_prefixes_match(&lisp->database.table, iid, family, ip_source(header))))
+	    (checks_source(lisp) &&
+	     !ip_prefixes_match(&lisp->database.table, iid, family, ip_source(header))))
 		return false;
 	flow = ip_flow_hash(&engine->key, header);
 	choice = mapping->count == 1 ? mapping->choices : lisp_mapping_choose(mapping, flow);
-	if (!choice || !choice->peer || packet->size + overhead(choice->peer) > lisp->settings.mtu ||
+	if (!choice || !choice->peer ||
+	    packet->size + overhead(choice->peer) > lisp->settings.mtu ||
 	    (choice->peer->direct_at != lisp->cache.generation && !is_direct(lisp, choice->peer)))
 		return false;
 
@@ -271,7 +287,8 @@ static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, uint32_t iid, struct l
 size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packets, size_t count)
 {
 	struct lisp *lisp = lisp_of(module);
-	uint64_t generation = lisp->plain && !explaining(module->engine) ? lisp->cache.generation : 0;
+	uint64_t generation =
+		lisp->plain && !explaining(module->engine) ? lisp->cache.generation : 0;
 	union ip_key keys[BURST_MAX];
 	void *mappings[BURST_MAX];
 	size_t left = 0;
@@ -293,8 +310,9 @@ size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packe
 
 		/* A change to the cache voids the look-ups made for the rest of the burst. */
 		if (likely(generation && generation == lisp->cache.generation) &&
-		    (ip_is_v4(packet->data) ? send_plainly(lisp, instance, mappings[i], packet, FAMILY_IPV4)
-					    : send_plainly(lisp, instance, mappings[i], packet, FAMILY_IPV6)))
+		    (ip_is_v4(packet->data)
+			     ? send_plainly(lisp, instance, mappings[i], packet, FAMILY_IPV4)
+			     : send_plainly(lisp, instance, mappings[i], packet, FAMILY_IPV6)))
 			continue;
 		next = lisp_outbound(lisp, instance, packet);
 		if (next == instance)

@@ -6,6 +6,7 @@
 #include "lisp/router.h"
 
 #define FACE_NAME "lisp/lispers.net"
+#define MESSAGE_MAX (32 << 20)
 #define REPORT_INTERVAL (5 * SECOND)
 #define REPORT_ENTRIES 14 /* of at most 270 bytes each */
 
@@ -26,14 +27,16 @@ void lisp_external_discover(struct lisp *lisp, uint32_t iid, const struct addr *
 	struct addr none = { .family = eid->family };
 
 	/* With no interface named, lispers.net takes the instance ID as it is given. */
-	tell(lisp, json_pack("{sssssososo}", "type", "discovery", "interface", "", "instance-id", json_sprintf("%u", iid),
-			     "source-eid", json_addr(source ? source : &none), "dest-eid", json_addr(eid)));
+	tell(lisp, json_pack("{sssssososo}", "type", "discovery", "interface", "", "instance-id",
+			     json_sprintf("%u", iid), "source-eid",
+			     json_addr(source ? source : &none), "dest-eid", json_addr(eid)));
 }
 
 static json_t *counters(const struct lisp *lisp, uint64_t packets, uint64_t bytes, uint64_t last)
 {
-	return json_pack("{sIsIsI}", "packet-count", (json_int_t)packets, "byte-count", (json_int_t)bytes,
-			 "seconds-last-packet", (json_int_t)((lisp_now(lisp) - last) / SECOND));
+	return json_pack("{sIsIsI}", "packet-count", (json_int_t)packets, "byte-count",
+			 (json_int_t)bytes, "seconds-last-packet",
+			 (json_int_t)((lisp_now(lisp) - last) / SECOND));
 }
 
 static void tell_entries(struct lisp *lisp, json_t *entries)
@@ -51,15 +54,18 @@ static void report_mappings(struct lisp *lisp)
 	uint32_t position = 0;
 
 	while ((mapping = ip_prefixes_next(&lisp->cache.table, &position))) {
-		for (struct lisp_choice *choice = mapping->choices; choice < mapping->choices + mapping->count; choice++) {
+		for (struct lisp_choice *choice = mapping->choices;
+		     choice < mapping->choices + mapping->count; choice++) {
 			json_t *rloc;
 
 			if (mapping->origin != LISP_EXTERNAL || !choice->packets || !choice->peer)
 				continue;
 			rloc = counters(lisp, choice->packets, choice->bytes, choice->last_used);
 			json_object_set_new(rloc, "rloc", json_addr(&choice->peer->to.addr));
-			json_array_append_new(entries, json_pack("{sosos[o]}", "instance-id", json_sprintf("%u", mapping->iid),
-								 "eid-prefix", json_prefix(&mapping->eid), "rlocs", rloc));
+			json_array_append_new(
+				entries, json_pack("{sosos[o]}", "instance-id",
+						   json_sprintf("%u", mapping->iid), "eid-prefix",
+						   json_prefix(&mapping->eid), "rlocs", rloc));
 			choice->packets = choice->bytes = 0;
 			if (json_array_size(entries) == REPORT_ENTRIES)
 				tell_entries(lisp, entries);
@@ -83,14 +89,18 @@ static void report_decapsulation(struct lisp *lisp)
 	json_t *message = json_pack("{ss}", "type", "decap-statistics");
 
 	if (good)
-		json_object_set_new(message, "good-packets", counters(lisp, good, lisp->external.decapsulated_bytes, lisp->external.decapsulated_at));
+		json_object_set_new(message, "good-packets",
+				    counters(lisp, good, lisp->external.decapsulated_bytes,
+					     lisp->external.decapsulated_at));
 	lisp->external.reported_good += good;
 	lisp->external.decapsulated_bytes = 0;
 	for (size_t i = 0; i < COUNT_OF(faults); i++) {
-		uint64_t count = lisp->module.drops[faults[i].reason] - lisp->external.reported[faults[i].reason];
+		uint64_t count = lisp->module.drops[faults[i].reason] -
+				 lisp->external.reported[faults[i].reason];
 
 		if (count)
-			json_object_set_new(message, faults[i].name, counters(lisp, count, 0, lisp_now(lisp)));
+			json_object_set_new(message, faults[i].name,
+					    counters(lisp, count, 0, lisp_now(lisp)));
 		lisp->external.reported[faults[i].reason] += count;
 	}
 	if (json_object_size(message) > 1)
@@ -154,9 +164,12 @@ static bool read_locator(const struct lisp *lisp, const json_t *rloc, struct lis
 
 	if (!parse_ip(text_of(rloc, "rloc"), &address.addr, &unused) ||
 	    !read_number(rloc, "priority", UINT8_MAX, &priority) ||
-	    !read_number(rloc, "weight", UINT8_MAX, &weight) || !read_number(rloc, "port", UINT16_MAX, &port))
+	    !read_number(rloc, "weight", UINT8_MAX, &weight) ||
+	    !read_number(rloc, "port", UINT16_MAX, &port))
 		return false;
-	if (lisp_locators_add(list, &address, priority, weight, json_array_size(json_object_get(rloc, "keys")) ? 0 : LISP_LOCATOR_REACHABLE) &&
+	if (lisp_locators_add(
+		    list, &address, priority, weight,
+		    json_array_size(json_object_get(rloc, "keys")) ? 0 : LISP_LOCATOR_REACHABLE) &&
 	    (port != LISP_DATA_PORT || lisp->roles & LISP_RTR))
 		list->ports[list->count - 1] = (struct lisp_ports){ port, LISP_DATA_PORT };
 	return true;
@@ -187,7 +200,8 @@ static bool take_mapping(struct lisp *lisp, const json_t *entry)
 		if (!read_locator(lisp, rloc, &list))
 			return false;
 	}
-	mapping = lisp_mapping_create(lisp, iid, &eid, LISP_EXTERNAL, lisp_locators_bytes(&list), list.ports);
+	mapping = lisp_mapping_create(lisp, iid, &eid, LISP_EXTERNAL, lisp_locators_bytes(&list),
+				      list.ports);
 	mapping->action = LISP_FORWARD_NATIVELY;
 	lisp_cache_insert(lisp, mapping, NEVER);
 	lisp_requests_release(lisp, iid, &eid);
@@ -214,7 +228,8 @@ static void forget_database(struct lisp *lisp)
 {
 	uint32_t position = 0;
 
-	for (struct lisp_local *local; (local = ip_prefixes_next(&lisp->database.table, &position));)
+	for (struct lisp_local *local;
+	     (local = ip_prefixes_next(&lisp->database.table, &position));)
 		if (!local->row)
 			lisp_database_remove(lisp, local);
 }
@@ -250,13 +265,15 @@ static void open_nat_port(struct lisp *lisp)
 
 	if (!lisp->external.port || !lisp->primary[0] || lisp->external.sender)
 		return;
-	spec = lisp_face_spec(lisp, &lisp->primary[0]->address, lisp->external.port, FACE_SEES_HEADERS | FACE_DONT_FRAGMENT);
+	spec = lisp_face_spec(lisp, &lisp->primary[0]->address, lisp->external.port,
+			      FACE_SEES_HEADERS | FACE_DONT_FRAGMENT);
 	spec.owner = NULL;
 	lisp->external.sender = face_named(lisp->module.engine, spec.name, NULL);
 	if (!lisp->external.sender)
 		lisp->external.sender = face_create(lisp->module.engine, &spec, &error);
 	if (!lisp->external.sender)
-		engine_event(lisp->module.engine, "lisp-nat-port-failed", json_pack("{so}", "reason", json_text(error.text)));
+		engine_event(lisp->module.engine, "lisp-nat-port-failed",
+			     json_pack("{so}", "reason", json_text(error.text)));
 	lisp_rlocs_attach(lisp);
 }
 
@@ -302,10 +319,10 @@ void lisp_external_receive(struct lisp *lisp, const struct packet *packet)
 		const char *type;
 		bool (*take)(struct lisp *lisp, const json_t *message);
 	} handlers[] = {
-		{ "map-cache", take_mapping },	   { "entire-map-cache", take_cache },
+		{ "map-cache", take_mapping },		{ "entire-map-cache", take_cache },
 		{ "database-mappings", take_database }, { "etr-nat-port", take_nat_port },
-		{ "xtr-parameters", take_parameters }, { "interfaces", ignore },
-		{ "itr-crypto-port", ignore },	   { "decap-keys", ignore },
+		{ "xtr-parameters", take_parameters },	{ "interfaces", ignore },
+		{ "itr-crypto-port", ignore },		{ "decap-keys", ignore },
 	};
 	json_t *message = json_loadb((const char *)packet->data, packet->size, 0, NULL);
 	size_t i = 0;
@@ -328,6 +345,7 @@ bool lisp_external_declare(struct lisp *lisp, struct error *error)
 		.module = &lisp->module,
 		.owner = &lisp->module,
 		.persistency = FACE_PERMANENT,
+		.mtu = MESSAGE_MAX,
 	};
 
 	return !lisp_is_external(lisp) || face_declare(lisp->module.engine, &spec, error) ||
@@ -337,9 +355,11 @@ bool lisp_external_declare(struct lisp *lisp, struct error *error)
 void lisp_external_attach(struct lisp *lisp)
 {
 	const struct face *sender = lisp->external.sender;
-	bool moved = lisp->external.path.scheme && !uri_equal(&lisp->external.path, &lisp->settings.ipc_local);
+	bool moved = lisp->external.path.scheme &&
+		     !uri_equal(&lisp->external.path, &lisp->settings.ipc_local);
 
-	lisp->external.face = lisp_is_external(lisp) ? face_named(lisp->module.engine, FACE_NAME, NULL) : NULL;
+	lisp->external.face =
+		lisp_is_external(lisp) ? face_named(lisp->module.engine, FACE_NAME, NULL) : NULL;
 	lisp->external.path = lisp->settings.ipc_local;
 	if (moved || (sender && !lisp_is_own_rloc(lisp, &sender->spec.local.endpoint.addr)))
 		close_nat_port(lisp);

@@ -38,8 +38,11 @@ bool lisp_filter_judge(struct lisp *lisp, enum lisp_filter filter, uint32_t iid,
 	if (explaining(lisp->module.engine) && (rule || !passes)) {
 		struct prefix prefix = prefix_make(addr, rule ? rule->length : 0);
 
-		lisp_explain(lisp, rule && !passes ? lisp_deny_table.name : lisp_allow_table.name, iid, addr,
-			     rule ? json_pack("{soss}", "prefix", json_prefix(&prefix), "match", filters[filter]) : NULL);
+		lisp_explain(lisp, rule && !passes ? lisp_deny_table.name : lisp_allow_table.name,
+			     iid, addr,
+			     rule ? json_pack("{soss}", "prefix", json_prefix(&prefix), "match",
+					      filters[filter])
+				  : NULL);
 	}
 	return passes;
 }
@@ -97,8 +100,10 @@ static bool remove_deny(struct module *module, const json_t *key)
 
 static const struct field rule_fields[] = {
 	{ "prefix", &type_prefix, "of addresses", .flags = FIELD_KEY | FIELD_REQUIRED },
-	{ "match", &type_choice, "which address of a packet", .flags = FIELD_KEY | FIELD_REQUIRED, .choices = filters },
-	{ "iid", &type_uint, "instance ID; by default, all", .flags = FIELD_KEY, .max = LISP_IID_MAX - 1 },
+	{ "match", &type_choice, "which address of a packet", .flags = FIELD_KEY | FIELD_REQUIRED,
+	  .choices = filters },
+	{ "iid", &type_uint, "instance ID; by default, all", .flags = FIELD_KEY,
+	  .max = LISP_IID_MAX - 1 },
 	{ 0 },
 };
 

@@ -3,17 +3,22 @@
 
 #define ADDRESS_FIELDS \
 	{ "address", &type_ip, "an RLOC" }, \
-	{ "path", &type_ip, "in its place, an explicit path: RTRs, and last the ETR", .flags = FIELD_LIST, .max_items = LISP_HOPS_MAX }, \
-	LISP_RANK_FIELDS, \
-	{ "name", &type_text, "that its site gave it", .flags = FIELD_STATE }, \
-	{ "state", &type_text, "up, down, or unusable from here", .flags = FIELD_STATE }
+		{ "path", &type_ip, "in its place, an explicit path: RTRs, and last the ETR", \
+		  .flags = FIELD_LIST, .max_items = LISP_HOPS_MAX }, \
+		LISP_RANK_FIELDS, \
+		{ "name", &type_text, "that its site gave it", .flags = FIELD_STATE }, \
+	{ \
+		"state", &type_text, "up, down, or unusable from here", .flags = FIELD_STATE \
+	}
 
 const struct field lisp_locator_fields[] = { ADDRESS_FIELDS, { 0 } };
 
 const struct field lisp_cached_locator_fields[] = {
 	ADDRESS_FIELDS,
-	{ "port", &type_uint, "in place of 4341: the port that a NAT gave", .min = 1, .max = UINT16_MAX },
-	{ "source_port", &type_uint, "4341 or 4342; by default 4342 if there is a port", .min = LISP_DATA_PORT, .max = LISP_CONTROL_PORT },
+	{ "port", &type_uint, "in place of 4341: the port that a NAT gave", .min = 1,
+	  .max = UINT16_MAX },
+	{ "source_port", &type_uint, "4341 or 4342; by default 4342 if there is a port",
+	  .min = LISP_DATA_PORT, .max = LISP_CONTROL_PORT },
 	{ "packets", &type_uint, "sent to it", .flags = FIELD_STATE },
 	{ 0 },
 };

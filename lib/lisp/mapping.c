@@ -90,10 +90,14 @@ struct lisp_mapping *lisp_mapping_create(struct lisp *lisp, uint32_t iid, const 
 		count++;
 	size = locators.left - rest.left;
 	mapping = xmalloc(sizeof(*mapping) + count * sizeof(*mapping->choices) + size);
-	*mapping = (struct lisp_mapping){ .eid = *eid, .iid = iid, .origin = origin, .count = count, .expires = NEVER };
+	*mapping = (struct lisp_mapping){
+		.eid = *eid, .iid = iid, .origin = origin, .count = count, .expires = NEVER
+	};
 	list_init(&mapping->link);
 	if (size)
-		mapping->locators = (struct cursor){ memcpy(&mapping->choices[count], locators.at, size), size };
+		mapping->locators =
+			(struct cursor){ memcpy(&mapping->choices[count], locators.at, size),
+					 size };
 	for (size_t i = 0; i < count; i++) {
 		mapping->choices[i] = (struct lisp_choice){ 0 };
 		if (ports)

@@ -86,8 +86,12 @@ static inline struct cursor lisp_locators_bytes(const struct lisp_locators *list
 /* locators.c */
 
 #define LISP_RANK_FIELDS \
-	{ "priority", &type_uint, "the lowest is used; 255 never", .fallback = "1", .max = UINT8_MAX }, \
-	{ "weight", &type_uint, "share of the flows among equal priorities", .fallback = "100", .max = UINT8_MAX }
+	{ "priority", &type_uint, "the lowest is used; 255 never", .fallback = "1", \
+	  .max = UINT8_MAX }, \
+	{ \
+		"weight", &type_uint, "share of the flows among equal priorities", \
+			.fallback = "100", .max = UINT8_MAX \
+	}
 
 extern const struct field lisp_locator_fields[], lisp_cached_locator_fields[];
 

@@ -4,6 +4,8 @@
 
 #include "lisp/router.h"
 
+#define RATE_MAX 100000000
+
 static const char *const drop_names[LISP_DROP_COUNT] = {
 	[LISP_DROP_TRUNCATED] = "truncated",
 	[LISP_DROP_MALFORMED] = "malformed",
@@ -52,12 +54,21 @@ static const char *const counter_names[LISP_COUNTER_COUNT] = {
 };
 
 static const char *const role_names[] = {
-	"xtr", "itr", "etr", "pitr", "petr", "pxtr", "rtr", "mobile-node", "map-server", "map-resolver", NULL,
+	"xtr", "itr",	      "etr",	    "pitr",	    "petr", "pxtr",
+	"rtr", "mobile-node", "map-server", "map-resolver", NULL,
 };
 
 static const unsigned role_bits[] = {
-	LISP_ITR | LISP_ETR, LISP_ITR, LISP_ETR, LISP_PITR, LISP_PETR, LISP_PITR | LISP_PETR, LISP_RTR,
-	LISP_ITR | LISP_ETR | LISP_MOBILE, LISP_SERVER, LISP_SERVER,
+	LISP_ITR | LISP_ETR,
+	LISP_ITR,
+	LISP_ETR,
+	LISP_PITR,
+	LISP_PETR,
+	LISP_PITR | LISP_PETR,
+	LISP_RTR,
+	LISP_ITR | LISP_ETR | LISP_MOBILE,
+	LISP_SERVER,
+	LISP_SERVER,
 };
 
 static const char *const dialects[] = {
@@ -67,30 +78,73 @@ static const char *const dialects[] = {
 	NULL,
 };
 
+static uint64_t row_packet_rate(const json_t *row, const char *name)
+{
+	struct error unused;
+	uint64_t rate = 0;
+
+	parse_packet_rate(row_text(row, name), &rate, &unused);
+	return rate;
+}
+
+static json_t *read_rate(const struct field *field UNUSED, const char *text,
+			 const char *directory UNUSED, struct error *error)
+{
+	uint64_t rate;
+
+	if (!parse_uint(text, 0, UINT64_MAX, &rate, error) &&
+	    !parse_packet_rate(text, &rate, error))
+		return NULL;
+	if (rate && rate <= RATE_MAX)
+		return json_sprintf("%upps", (unsigned)rate);
+	error_format(error, 0, "'%s' is not from 1pps to 100Mpps", text);
+	return NULL;
+}
+
+static const struct type type_packet_rate = { "rate", read_rate };
+
 static const struct field settings_fields[] = {
-	{ "roles", &type_choice, "what the router is; by default an xTR, and with sites a Map-Server", .flags = FIELD_LIST, .max_items = COUNT_OF(role_bits), .choices = role_names },
-	{ "mtu", &type_uint, "of the underlay, outer headers included", .fallback = "1500", .min = 576, .max = PACKET_MAX },
-	{ "source_ports", &type_uint, "over which flows are spread; 0 sends from 4341", .fallback = "8", .max = LISP_SOURCE_PORTS_MAX },
-	{ "hold_packets", &type_uint, "kept for one destination while it is resolved", .fallback = "16", .max = 1024 },
-	{ "hold_total", &type_uint, "kept for all destinations", .fallback = "4096", .max = LISP_HELD_MAX },
-	{ "cache_size", &type_uint, "mappings that may be learned", .fallback = "262144", .min = 1, .max = LISP_ROWS_MAX },
-	{ "request_rate", &type_packet_rate, "of Map-Requests, for all destinations", .fallback = "10000pps", .min = 1, .max = 100000000 },
-	{ "reply_rate", &type_packet_rate, "at which requests are answered", .fallback = "100000pps", .min = 1, .max = 100000000 },
-	{ "probe_interval", &type_duration, "between probes of a locator; 0 sends none", .fallback = "10s", .max = HOUR },
-	{ "register_interval", &type_duration, "between Map-Registers", .fallback = "1m", .min = SECOND, .max = 2 * MINUTE },
-	{ "nat_traversal", &type_choice, "the dialect in which to find and cross a NAT", .fallback = "off", .choices = dialects },
+	{ "roles", &type_choice,
+	  "what the router is; by default an xTR, and with sites a Map-Server", .flags = FIELD_LIST,
+	  .max_items = COUNT_OF(role_bits), .choices = role_names },
+	{ "mtu", &type_uint, "of the underlay, outer headers included", .fallback = "1500",
+	  .min = 576, .max = PACKET_MAX },
+	{ "source_ports", &type_uint, "over which flows are spread; 0 sends from 4341",
+	  .fallback = "8", .max = LISP_SOURCE_PORTS_MAX },
+	{ "hold_packets", &type_uint, "kept for one destination while it is resolved",
+	  .fallback = "16", .max = 1024 },
+	{ "hold_total", &type_uint, "kept for all destinations", .fallback = "4096",
+	  .max = LISP_HELD_MAX },
+	{ "cache_size", &type_uint, "mappings that may be learned", .fallback = "262144", .min = 1,
+	  .max = LISP_ROWS_MAX },
+	{ "request_rate", &type_packet_rate, "of Map-Requests, for all destinations",
+	  .fallback = "10000pps" },
+	{ "reply_rate", &type_packet_rate, "at which requests are answered",
+	  .fallback = "100000pps" },
+	{ "probe_interval", &type_duration, "between probes of a locator; 0 sends none",
+	  .fallback = "10s", .max = HOUR },
+	{ "register_interval", &type_duration, "between Map-Registers", .fallback = "1m",
+	  .min = SECOND, .max = 2 * MINUTE },
+	{ "nat_traversal", &type_choice, "the dialect in which to find and cross a NAT",
+	  .fallback = "off", .choices = dialects },
 	{ "name", &type_name, "of this router, unique behind its NAT, in lispers.net's dialect" },
 	{ "site_id", &type_uint, "sent in Map-Registers, if not 0", .fallback = "0" },
-	{ "nat_pool", &type_prefix, "routable addresses for LISP-NAT; one prefix of each family", .flags = FIELD_LIST, .max_items = 2 },
+	{ "nat_pool", &type_prefix, "routable addresses for LISP-NAT; one prefix of each family",
+	  .flags = FIELD_LIST, .max_items = 2 },
 	{ "lispers_net", &type_path, "the directory of lispers.net, to be its data plane" },
 	{ 0 },
 };
 
-static bool read_socket(struct uri *uri, const char *directory, const char *name, struct error *error)
+static bool read_socket(struct uri *uri, const char *directory, const char *name,
+			struct error *error)
 {
 	uri->scheme = SCHEME_UNIXGRAM;
-	if (snprintf(uri->path, sizeof(uri->path), "%s/%s", directory, name) >= (int)sizeof(uri->path))
-		return error_set(error, "lispers_net: the path of its sockets is over the limit of %zu bytes", sizeof(uri->path) - 1);
+	if (snprintf(uri->path, sizeof(uri->path), "%s/%s", directory, name) >=
+	    (int)sizeof(uri->path))
+		return error_set(
+			error,
+			"lispers_net: the path of its sockets is over the limit of %zu bytes",
+			sizeof(uri->path) - 1);
 	return true;
 }
 
@@ -126,20 +180,24 @@ static bool read_settings(struct lisp_settings *settings, const json_t *given, s
 	if (settings->probe_interval && settings->probe_interval < 10 * MILLISECOND)
 		return error_set(error, "probe_interval: expected 0, or 10ms or more");
 	if (settings->dialect == LISP_DIALECT_LISPERS && !name)
-		return error_set(error, "nat_traversal: lispers.net knows a router by its 'name', which is missing");
-	return !directory || (read_socket(&settings->ipc_local, directory, "lisp-ipc-data-plane", error) &&
-			      read_socket(&settings->ipc_remote, directory, "lispers.net-itr", error));
+		return error_set(error, "nat_traversal: lispers.net knows a router by its 'name', "
+					"which is missing");
+	return !directory ||
+	       (read_socket(&settings->ipc_local, directory, "lisp-ipc-data-plane", error) &&
+		read_socket(&settings->ipc_remote, directory, "lispers.net-itr", error));
 }
 
 /* The faces of the RLOCs are declared again as their rows are put. */
-static bool configure(struct module *module, const json_t *settings, bool present UNUSED, struct error *error)
+static bool configure(struct module *module, const json_t *settings, bool present UNUSED,
+		      struct error *error)
 {
 	struct lisp *lisp = lisp_of(module);
 
 	lisp->earlier = lisp->settings;
 	lisp->stale = true;
 	faces_retire(module->engine, module);
-	return read_settings(&lisp->settings, settings, error) && lisp_external_declare(lisp, error);
+	return read_settings(&lisp->settings, settings, error) &&
+	       lisp_external_declare(lisp, error);
 }
 
 static unsigned roles_of(const struct lisp *lisp)
@@ -148,14 +206,17 @@ static unsigned roles_of(const struct lisp *lisp)
 
 	if (!roles && (lisp->database.table.count || !lisp->server.sites.count))
 		roles = LISP_ITR | LISP_ETR;
-	return roles | (lisp->server.sites.count ? LISP_SERVER : 0) | (lisp->external.rtr ? LISP_RTR : 0);
+	return roles | (lisp->server.sites.count ? LISP_SERVER : 0) |
+	       (lisp->external.rtr ? LISP_RTR : 0);
 }
 
 static void follow_ip(struct lisp *lisp)
 {
 	bool is_used = lisp->rloc_count || lisp->database.table.count || lisp->cache.table.count;
 
-	lisp->ip->overlay = (struct ip_overlay){ &lisp->module, is_used && lisp->roles & (LISP_ITR | LISP_PITR) ? lisp_claim : NULL };
+	lisp->ip->overlay = (struct ip_overlay){
+		&lisp->module, is_used && lisp->roles & (LISP_ITR | LISP_PITR) ? lisp_claim : NULL
+	};
 	lisp_database_find_borrowers(lisp);
 }
 
@@ -175,9 +236,12 @@ void lisp_refresh(struct lisp *lisp)
 	if (lisp->server.changed)
 		lisp_server_prune(lisp, false);
 	follow_ip(lisp);
-	lisp->plain = !lisp->filters.count && !lisp->gateway && !lisp->settings.nat_pool[0].addr.family && !lisp->settings.nat_pool[1].addr.family;
+	lisp->plain = !lisp->filters.count && !lisp->gateway &&
+		      !lisp->settings.nat_pool[0].addr.family &&
+		      !lisp->settings.nat_pool[1].addr.family;
 
-	lisp_party_each(server, &lisp->servers) {
+	lisp_party_each(server, &lisp->servers)
+	{
 		if (lisp->database.changed || !timer_is_set(&server->timer))
 			lisp_register_start(lisp, server);
 	}
@@ -206,8 +270,10 @@ static void settle(struct module *module, bool accepted)
 
 	if (!accepted && lisp->stale)
 		restore(lisp);
-	lisp->database.changed |= now->site_id != earlier->site_id || now->register_interval != earlier->register_interval;
-	if (now->probe_interval != earlier->probe_interval || now->ipc_local.scheme != earlier->ipc_local.scheme)
+	lisp->database.changed |= now->site_id != earlier->site_id ||
+				  now->register_interval != earlier->register_interval;
+	if (now->probe_interval != earlier->probe_interval ||
+	    now->ipc_local.scheme != earlier->ipc_local.scheme)
 		lisp_probes_restart(lisp);
 	lisp->earlier = lisp->settings;
 	if (lisp->stale)
@@ -227,7 +293,8 @@ static void face_event(struct module *module, struct face *face, enum face_event
 		lisp->external.face = NULL;
 	if (face == lisp->external.sender)
 		lisp->external.sender = NULL;
-	lisp_rlocs_lose(lisp, face);
+	if (face->spec.local.scheme == SCHEME_UDP)
+		lisp_rlocs_lose(lisp, face);
 }
 
 static void receive(struct module *module, struct packet *packets, size_t count)
@@ -303,10 +370,13 @@ static void free_values(struct ip_prefixes *table, void (*release)(void *value))
 static void free_module(struct module *module)
 {
 	struct lisp *lisp = lisp_of(module);
-	struct lisp_parties *parties[] = { &lisp->servers, &lisp->resolvers, &lisp->petrs, &lisp->rtrs };
-	struct index *indexes[] = { &lisp->peers.by_key, &lisp->peers.by_nonce, &lisp->requests.by_eid, &lisp->requests.by_nonce,
+	struct lisp_parties *parties[] = { &lisp->servers, &lisp->resolvers, &lisp->petrs,
+					   &lisp->rtrs };
+	struct index *indexes[] = { &lisp->peers.by_key,	   &lisp->peers.by_nonce,
+				    &lisp->requests.by_eid,	   &lisp->requests.by_nonce,
 				    &lisp->translations.by_inside, &lisp->translations.by_outside };
-	struct pool *pools[] = { &lisp->peers.pool, &lisp->requests.pool, &lisp->requests.held, &lisp->translations.pool };
+	struct pool *pools[] = { &lisp->peers.pool, &lisp->requests.pool, &lisp->requests.held,
+				 &lisp->translations.pool };
 	uint32_t position = 0;
 
 	/* Mappings go whole, without giving back their peers, whose pool goes too. */
@@ -324,8 +394,7 @@ static void free_module(struct module *module)
 	for (size_t i = 0; i < LISP_FILTER_COUNT; i++)
 		free_values(&lisp->filters.rules[i], free);
 	for (size_t i = 0; i < COUNT_OF(parties); i++)
-		lisp_party_each(party, parties[i])
-			json_decref(party->row);
+		lisp_party_each(party, parties[i]) json_decref(party->row);
 	for (size_t i = 0; i < COUNT_OF(indexes); i++)
 		index_free(indexes[i]);
 	for (size_t i = 0; i < COUNT_OF(pools); i++)
@@ -343,11 +412,13 @@ const struct protocol lisp_protocol = {
 	.name = "lisp",
 	.size = sizeof(struct lisp),
 	.settings = settings_fields,
-	.tables = (const struct table *const[]){
-		&lisp_rloc_table, &lisp_database_table, &lisp_cache_table, &lisp_server_table,
-		&lisp_resolver_table, &lisp_petr_table, &lisp_space_table, &lisp_allow_table,
-		&lisp_deny_table, &lisp_site_table, &lisp_rtr_table, &lisp_registration_table,
-		&lisp_request_table, &lisp_peer_table, &lisp_translation_table, &lisp_refusal_table, NULL },
+	.tables =
+		(const struct table *const[]){
+			&lisp_rloc_table, &lisp_database_table, &lisp_cache_table,
+			&lisp_server_table, &lisp_resolver_table, &lisp_petr_table,
+			&lisp_space_table, &lisp_allow_table, &lisp_deny_table, &lisp_site_table,
+			&lisp_rtr_table, &lisp_registration_table, &lisp_request_table,
+			&lisp_peer_table, &lisp_translation_table, &lisp_refusal_table, NULL },
 	.drop_names = drop_names,
 	.drop_count = LISP_DROP_COUNT,
 	.init = init,

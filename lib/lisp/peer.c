@@ -201,7 +201,8 @@ static const struct field fields[] = {
 
 static json_t *peer_row(const struct lisp_peer *peer)
 {
-	json_t *row = json_pack("{sosi}", "address", json_addr(&peer->to.addr), "port", peer->to.port);
+	json_t *row =
+		json_pack("{sosi}", "address", json_addr(&peer->to.addr), "port", peer->to.port);
 
 	if (peer->name)
 		json_object_set_new(row, "name", json_text(peer->name));

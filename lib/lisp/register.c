@@ -35,7 +35,8 @@ static void send_through_rtr(struct lisp *lisp, const struct lisp_party *server,
 			     const struct writer *message)
 {
 	const struct lisp_rloc *rloc = lisp->primary[lisp_side(lisp->nat.local.family)];
-	struct endpoint rtr = { lisp->nat.rtrs[lisp->nat.rtr_turn % lisp->nat.rtr_count], .port = LISP_CONTROL_PORT };
+	struct endpoint rtr = { lisp->nat.rtrs[lisp->nat.rtr_turn % lisp->nat.rtr_count],
+				.port = LISP_CONTROL_PORT };
 	uint8_t bytes[LISP_MESSAGE_MAX];
 	struct writer ecm = WRITER(bytes);
 
@@ -48,7 +49,8 @@ static void send_through_rtr(struct lisp *lisp, const struct lisp_party *server,
 	lisp_send(lisp, rloc->data, &rtr, &ecm);
 }
 
-static void send_register(struct lisp *lisp, struct lisp_party *server, const struct lisp_local *local)
+static void send_register(struct lisp *lisp, struct lisp_party *server,
+			  const struct lisp_local *local)
 {
 	struct lisp_auth auth = lisp_server_auth(server);
 	uint32_t flags = register_flags(lisp, server);
@@ -77,7 +79,8 @@ static void send_register(struct lisp *lisp, struct lisp_party *server, const st
 	lisp->counters[LISP_REGISTERS_SENT]++;
 }
 
-static const struct lisp_local *next_unconfirmed(const struct lisp *lisp, const struct lisp_party *server, uint32_t *position)
+static const struct lisp_local *
+next_unconfirmed(const struct lisp *lisp, const struct lisp_party *server, uint32_t *position)
 {
 	const struct lisp_local *local;
 
@@ -95,7 +98,8 @@ static void send_unconfirmed(struct lisp *lisp, struct lisp_party *server)
 
 	while ((local = next_unconfirmed(lisp, server, &position)))
 		send_register(lisp, server, local);
-	lisp_set_timer(lisp, &server->timer, MIN(backoff, MAX(server->round_ends - lisp_now(lisp), SECOND)));
+	lisp_set_timer(lisp, &server->timer,
+		       MIN(backoff, MAX(server->round_ends - lisp_now(lisp), SECOND)));
 }
 
 static void start_round(struct lisp *lisp, struct lisp_party *server)
@@ -103,17 +107,21 @@ static void start_round(struct lisp *lisp, struct lisp_party *server)
 	uint64_t interval = lisp->settings.register_interval;
 	uint32_t position = 0;
 
-	for (struct lisp_local *local; (local = ip_prefixes_next(&lisp->database.table, &position));)
+	for (struct lisp_local *local;
+	     (local = ip_prefixes_next(&lisp->database.table, &position));)
 		local->confirmed &= ~bit_of(lisp, server);
 	server->unconfirmed = lisp->database.table.count;
 	server->first_nonce = 0;
-	server->round_ends = lisp_now(lisp) + (through_rtr(lisp) ? MIN(interval, LISP_NAT_KEEPALIVE) : interval);
+	server->round_ends =
+		lisp_now(lisp) + (through_rtr(lisp) ? MIN(interval, LISP_NAT_KEEPALIVE) : interval);
 	send_unconfirmed(lisp, server);
 }
 
 static void report(struct lisp *lisp, const struct lisp_party *server, const char *kind)
 {
-	engine_event(lisp->module.engine, kind, json_pack("{soss*}", "server", json_addr(&server->address), "reason", server->reason));
+	engine_event(lisp->module.engine, kind,
+		     json_pack("{soss*}", "server", json_addr(&server->address), "reason",
+			       server->reason));
 }
 
 static void set_reason(struct lisp *lisp, struct lisp_party *server, const char *reason)
@@ -131,14 +139,20 @@ static void note_failure(struct lisp *lisp, struct lisp_party *server)
 
 	server->failures++;
 	if (through_rtr(lisp)) {
-		set_reason(lisp, server, "no Map-Notify through the RTR: it is down, or it and the server lack each other's key");
+		set_reason(lisp, server,
+			   "no Map-Notify through the RTR: it is down, or it and the server lack "
+			   "each other's key");
 	} else if (!lisp->primary[lisp_side(server->address.family)]) {
 		set_reason(lisp, server, "no RLOC has the server's address family");
 	} else {
 		if (!server->reason || server->inquiry_nonce)
-			set_reason(lisp, server, server->inquiry_nonce ? "the server answers nothing: it is down, or cannot be reached" : "no Map-Notify has come");
+			set_reason(lisp, server,
+				   server->inquiry_nonce ? "the server answers nothing: it is "
+							   "down, or cannot be reached"
+							 : "no Map-Notify has come");
 		server->inquiry_nonce = lisp_nonce(lisp);
-		lisp_send_request(lisp, &server->address, 0, server->inquiry_nonce, local->iid, &local->eid.addr, NULL);
+		lisp_send_request(lisp, &server->address, 0, server->inquiry_nonce, local->iid,
+				  &local->eid.addr, NULL);
 	}
 }
 
@@ -166,7 +180,8 @@ static const char *obstacle(const struct lisp *lisp)
 	if (!lisp->rloc_count)
 		return "lisp.rlocs is empty";
 	if (lisp->nat.dialect && lisp->nat.state == LISP_NAT_UNKNOWN)
-		return "no Info-Reply: the server is down, does no NAT traversal in this dialect, or has another key or prefix";
+		return "no Info-Reply: the server is down, does no NAT traversal in this dialect, "
+		       "or has another key or prefix";
 	if (lisp->nat.state == LISP_NAT_HIDDEN && !lisp->gateway)
 		return "this router is behind a NAT, and the server names no RTR";
 	return NULL;
@@ -190,7 +205,10 @@ static void confirm(struct lisp *lisp, struct lisp_party *server, struct cursor 
 	struct prefix eid;
 
 	while (!lisp_read_record(&records, &record)) {
-		struct lisp_local *local = lisp_record_eid(&record, &eid) ? ip_prefixes_get(&lisp->database.table, record.eid.iid, &eid) : NULL;
+		struct lisp_local *local =
+			lisp_record_eid(&record, &eid)
+				? ip_prefixes_get(&lisp->database.table, record.eid.iid, &eid)
+				: NULL;
 
 		if (local && !(local->confirmed & bit_of(lisp, server))) {
 			local->confirmed |= bit_of(lisp, server);
@@ -202,14 +220,16 @@ static void confirm(struct lisp *lisp, struct lisp_party *server, struct cursor 
 	lisp_party_answered(lisp, server);
 	server->registered = true;
 	server->inquiry_nonce = 0;
-	lisp_set_timer(lisp, &server->timer, server->round_ends - MIN(server->round_ends, lisp_now(lisp)));
+	lisp_set_timer(lisp, &server->timer,
+		       server->round_ends - MIN(server->round_ends, lisp_now(lisp)));
 	lisp_smr_confirmed(lisp);
 	if (!was_registered)
 		report(lisp, server, "lisp-registered");
 }
 
 /* A Notify that answers nothing says that another router has registered the prefix. */
-static void acknowledge(struct lisp *lisp, const struct lisp_party *server, const struct lisp_arrival *notify)
+static void acknowledge(struct lisp *lisp, const struct lisp_party *server,
+			const struct lisp_arrival *notify)
 {
 	uint8_t bytes[LISP_MESSAGE_MAX];
 	struct writer out = WRITER(bytes);
@@ -225,9 +245,11 @@ void lisp_register_notified(struct lisp *lisp, const struct lisp_arrival *notify
 	uint64_t nonce = notify->message.nonce;
 
 	if (!server)
-		lisp_refuse(lisp, notify, NULL, LISP_DROP_UNKNOWN_SERVER, "the sender is not in lisp.map_servers");
+		lisp_refuse(lisp, notify, NULL, LISP_DROP_UNKNOWN_SERVER,
+			    "the sender is not in lisp.map_servers");
 	else if (!lisp_verify(&notify->message, server->key))
-		lisp_refuse(lisp, notify, NULL, LISP_DROP_BAD_AUTHENTICATION, "the HMAC is not that of the server's key");
+		lisp_refuse(lisp, notify, NULL, LISP_DROP_BAD_AUTHENTICATION,
+			    "the HMAC is not that of the server's key");
 	else if (!server->first_nonce || nonce < server->first_nonce || nonce > server->last_nonce)
 		acknowledge(lisp, server, notify);
 	else if (server->unconfirmed)
@@ -241,13 +263,16 @@ bool lisp_register_diagnosed(struct lisp *lisp, const struct lisp_message *reply
 
 	if (lisp_read_record(&records, &record))
 		return false;
-	lisp_party_each(server, &lisp->servers) {
+	lisp_party_each(server, &lisp->servers)
+	{
 		if (!reply->nonce || server->inquiry_nonce != reply->nonce)
 			continue;
 		server->inquiry_nonce = 0;
-		set_reason(lisp, server, !record.locator_count && record.ttl > UNREGISTERED_TTL
+		set_reason(lisp, server,
+			   !record.locator_count && record.ttl > UNREGISTERED_TTL
 				   ? "the server has no site with this prefix and instance ID"
-				   : "the server knows the site but refuses it: the key, the algorithm or the prefix length differs");
+				   : "the server knows the site but refuses it: the key, the "
+				     "algorithm or the prefix length differs");
 		return true;
 	}
 	return false;
@@ -255,7 +280,8 @@ bool lisp_register_diagnosed(struct lisp *lisp, const struct lisp_message *reply
 
 void lisp_register_state(struct lisp *lisp, const struct lisp_party *server, json_t *row)
 {
-	const char *hindrance = obstacle(lisp), *state = server->registered ? "registered" : "registering";
+	const char *hindrance = obstacle(lisp),
+		   *state = server->registered ? "registered" : "registering";
 	uint32_t position = 0;
 	const struct lisp_local *local = next_unconfirmed(lisp, server, &position);
 

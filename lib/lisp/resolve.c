@@ -61,10 +61,12 @@ static void resume(struct lisp *lisp, uint32_t id, uint32_t count)
 
 	for (uint32_t next; count--; id = next) {
 		struct held *held = pool_at(&lisp->requests.held, id);
-		struct packet packet = { held->bytes, face_by_id(engine, held->face), .size = held->size };
-		uint32_t instance = !packet.face		      ? lisp_drop(lisp, LISP_DROP_UNRESOLVED)
-				    : held->stage == LISP_OUTBOUND ? lisp_outbound(lisp, held->instance, &packet)
-								   : lisp_in_transit(lisp, held->instance, &packet);
+		struct packet packet = { held->bytes, face_by_id(engine, held->face),
+					 .size = held->size };
+		uint32_t instance = !packet.face ? lisp_drop(lisp, LISP_DROP_UNRESOLVED)
+				    : held->stage == LISP_OUTBOUND
+					    ? lisp_outbound(lisp, held->instance, &packet)
+					    : lisp_in_transit(lisp, held->instance, &packet);
 
 		/* IP sends in place, so the packet must be gone before its room is used again. */
 		if (instance != LISP_TAKEN) {
@@ -105,14 +107,17 @@ static void enqueue(struct lisp *lisp, struct request *request, enum state state
 	request->state = state;
 	request->sent_at = lisp_now(lisp);
 	list_remove(&request->link);
-	list_append(state == FAILED ? &lisp->requests.failed : &lisp->requests.waiting, &request->link);
-	if (!timer_is_set(&lisp->requests.timer) || lisp->requests.timer.deadline > lisp_now(lisp) + SECOND)
+	list_append(state == FAILED ? &lisp->requests.failed : &lisp->requests.waiting,
+		    &request->link);
+	if (!timer_is_set(&lisp->requests.timer) ||
+	    lisp->requests.timer.deadline > lisp_now(lisp) + SECOND)
 		lisp_set_timer(lisp, &lisp->requests.timer, SECOND);
 }
 
 static void ask_resolver(struct lisp *lisp, struct request *request, const struct addr *source)
 {
-	struct lisp_party *resolver = lisp_party_in_turn(lisp, resolvers_of(lisp), &lisp->requests.turn);
+	struct lisp_party *resolver =
+		lisp_party_in_turn(lisp, resolvers_of(lisp), &lisp->requests.turn);
 
 	if (!resolver) {
 		request->reason = "no RLOC has the address family of a Map-Resolver";
@@ -121,12 +126,14 @@ static void ask_resolver(struct lisp *lisp, struct request *request, const struc
 	/* Tries share a nonce, so that an answer that is slow still counts. */
 	if (!request->nonce) {
 		request->nonce = lisp_nonce(lisp);
-		index_insert(&lisp->requests.by_nonce, request->nonce, pool_id(&lisp->requests.pool, request));
+		index_insert(&lisp->requests.by_nonce, request->nonce,
+			     pool_id(&lisp->requests.pool, request));
 	}
 	request->resolver = lisp->requests.turn;
 	resolver->sent += lisp->resolvers.count > 0;
-	lisp_send_request(lisp, &resolver->address, request->solicited ? LISP_REQUEST_SMR_INVOKED : 0,
-			  request->nonce, request->iid, &request->eid, source);
+	lisp_send_request(lisp, &resolver->address,
+			  request->solicited ? LISP_REQUEST_SMR_INVOKED : 0, request->nonce,
+			  request->iid, &request->eid, source);
 }
 
 static void ask(struct lisp *lisp, struct request *request)
@@ -153,9 +160,10 @@ static void note_silence(struct lisp *lisp, struct request *request)
 	struct lisp_party *resolver = &resolvers_of(lisp)->items[request->resolver];
 
 	if (!request->reason)
-		request->reason = lisp_is_external(lisp)
-					  ? "lispers.net has sent no mapping"
-					  : "no Map-Reply: the resolver, or the ETR that it asked, is silent";
+		request->reason =
+			lisp_is_external(lisp)
+				? "lispers.net has sent no mapping"
+				: "no Map-Reply: the resolver, or the ETR that it asked, is silent";
 	if (lisp->resolvers.count && resolver->row)
 		resolver->failures++;
 	if (request->resolver == lisp->requests.turn)
@@ -174,7 +182,8 @@ static void second_passed(struct lisp *lisp, struct request *request)
 		note_silence(lisp, request);
 	if (request->tries >= TRIES_HOLDING)
 		drop_held(lisp, request);
-	if ((request->tries < TRIES_HOLDING || (request->wanted && request->tries < TRIES_MAX)) && may_ask(lisp)) {
+	if ((request->tries < TRIES_HOLDING || (request->wanted && request->tries < TRIES_MAX)) &&
+	    may_ask(lisp)) {
 		ask(lisp, request);
 		return;
 	}
@@ -184,7 +193,8 @@ static void second_passed(struct lisp *lisp, struct request *request)
 	enqueue(lisp, request, FAILED);
 	if (engine_watched(lisp->module.engine))
 		engine_event(lisp->module.engine, "lisp-unresolved",
-			     json_pack("{sosiss}", "eid", json_addr(&request->eid), "iid", request->iid, "reason", request->reason));
+			     json_pack("{sosiss}", "eid", json_addr(&request->eid), "iid",
+				       request->iid, "reason", request->reason));
 }
 
 static void tick(struct timer *timer)
@@ -216,10 +226,12 @@ void lisp_requests_init(struct lisp *lisp)
 
 static uint32_t eid_hash(const struct lisp *lisp, uint32_t iid, const struct addr *eid)
 {
-	return hash_words(&lisp->module.engine->key, iid, load_le64(eid->bytes), load_le64(eid->bytes + 8));
+	return hash_words(&lisp->module.engine->key, iid, load_le64(eid->bytes),
+			  load_le64(eid->bytes + 8));
 }
 
-static struct request *find(const struct lisp *lisp, uint32_t hash, uint32_t iid, const struct addr *eid)
+static struct request *find(const struct lisp *lisp, uint32_t hash, uint32_t iid,
+			    const struct addr *eid)
 {
 	const struct index *index = &lisp->requests.by_eid;
 
@@ -232,7 +244,8 @@ static struct request *find(const struct lisp *lisp, uint32_t hash, uint32_t iid
 	return NULL;
 }
 
-static struct request *create(struct lisp *lisp, uint32_t hash, uint32_t iid, const struct addr *eid)
+static struct request *create(struct lisp *lisp, uint32_t hash, uint32_t iid,
+			      const struct addr *eid)
 {
 	struct pool *pool = &lisp->requests.pool;
 	struct request *request;
@@ -256,13 +269,15 @@ static struct request *create(struct lisp *lisp, uint32_t hash, uint32_t iid, co
 
 /* Returns the request that is now under way, or NULL and the reason why none is. */
 static struct request *start(struct lisp *lisp, uint32_t iid, const struct addr *eid,
-			     const struct addr *source, enum lisp_cause cause, enum lisp_drop *refusal)
+			     const struct addr *source, enum lisp_cause cause,
+			     enum lisp_drop *refusal)
 {
 	uint32_t hash = eid_hash(lisp, iid, eid);
 	struct request *request = find(lisp, hash, iid, eid);
 	bool is_due = !request || request->state == FAILED;
 
-	*refusal = request && request->tries >= TRIES_MAX ? LISP_DROP_UNRESOLVED : LISP_DROP_REQUEST_LIMIT;
+	*refusal = request && request->tries >= TRIES_MAX ? LISP_DROP_UNRESOLVED
+							  : LISP_DROP_REQUEST_LIMIT;
 	if (is_due && (*refusal == LISP_DROP_UNRESOLVED || !may_ask(lisp)))
 		return NULL;
 	if (!request)
@@ -301,8 +316,8 @@ uint32_t lisp_request_for(struct lisp *lisp, uint32_t iid, const struct addr *ei
 	request = start(lisp, iid, eid, &source, LISP_MISSED, &refusal);
 	if (!request)
 		return lisp_drop(lisp, refusal);
-	if (request->held >= lisp->settings.hold_packets || pool->count >= lisp->settings.hold_total ||
-	    packet->size > HELD_SIZE)
+	if (request->held >= lisp->settings.hold_packets ||
+	    pool->count >= lisp->settings.hold_total || packet->size > HELD_SIZE)
 		return lisp_drop(lisp, LISP_DROP_HOLD_FULL);
 	id = pool_take(pool);
 	held = pool_at(pool, id);
@@ -322,7 +337,8 @@ uint32_t lisp_request_for(struct lisp *lisp, uint32_t iid, const struct addr *ei
 	return LISP_TAKEN;
 }
 
-/* Unless the cache now keeps the question from being asked again, the request must, for a second. */
+/* Unless the cache now keeps the question from being asked again, the request must, for a second.
+ */
 static void conclude(struct lisp *lisp, struct request *request, bool is_cached)
 {
 	uint32_t first = request->first, count = request->held;
@@ -343,11 +359,13 @@ static void conclude(struct lisp *lisp, struct request *request, bool is_cached)
 
 static bool learn(struct lisp *lisp, const struct lisp_record *record, const struct prefix *eid)
 {
-	struct lisp_mapping *mapping = lisp_mapping_create(lisp, record->eid.iid, eid, LISP_LEARNED, record->locators, NULL);
+	struct lisp_mapping *mapping = lisp_mapping_create(lisp, record->eid.iid, eid, LISP_LEARNED,
+							   record->locators, NULL);
 
 	/* All ones leaves the time to the receiver; a week bounds the rest. */
 	mapping->ttl = record->ttl == UINT32_MAX ? 24 * 60 : MIN(record->ttl, 7 * 24 * 60);
-	mapping->action = record->action > LISP_DROP_AUTHENTICATION ? LISP_NO_ACTION : record->action;
+	mapping->action =
+		record->action > LISP_DROP_AUTHENTICATION ? LISP_NO_ACTION : record->action;
 	return lisp_cache_insert(lisp, mapping, mapping->ttl * MINUTE);
 }
 
@@ -360,7 +378,8 @@ static bool find_answer(const struct request *request, struct cursor records, st
 
 	while (records.left && !lisp_read_record(&records, &record)) {
 		if (!lisp_record_eid(&record, &eid) || record.eid.iid != request->iid ||
-		    !prefix_contains(&eid, &request->eid) || (found && eid.length >= widest->length))
+		    !prefix_contains(&eid, &request->eid) ||
+		    (found && eid.length >= widest->length))
 			continue;
 		*widest = eid;
 		found = true;
@@ -368,7 +387,8 @@ static bool find_answer(const struct request *request, struct cursor records, st
 	return found;
 }
 
-static void accept_reply(struct lisp *lisp, struct request *request, const struct lisp_arrival *reply)
+static void accept_reply(struct lisp *lisp, struct request *request,
+			 const struct lisp_arrival *reply)
 {
 	struct cursor records = reply->message.records;
 	struct lisp_mapping *mapping;
@@ -391,7 +411,9 @@ static void accept_reply(struct lisp *lisp, struct request *request, const struc
 	if (lisp->resolvers.items[request->resolver].row)
 		lisp_party_answered(lisp, &lisp->resolvers.items[request->resolver]);
 	mapping = lisp_match(&lisp->cache.table, request->iid, &request->eid);
-	conclude(lisp, request, mapping && mapping->ttl && (mapping->count || mapping->action != LISP_SEND_MAP_REQUEST));
+	conclude(lisp, request,
+		 mapping && mapping->ttl &&
+			 (mapping->count || mapping->action != LISP_SEND_MAP_REQUEST));
 }
 
 bool lisp_request_answered(struct lisp *lisp, const struct lisp_arrival *reply)
@@ -424,7 +446,8 @@ void lisp_requests_release(struct lisp *lisp, uint32_t iid, const struct prefix 
 {
 	uint32_t position = 0;
 
-	for (struct request *request; lisp->requests.pool.count && (request = next_request(lisp, &position));)
+	for (struct request *request;
+	     lisp->requests.pool.count && (request = next_request(lisp, &position));)
 		if (request->iid == iid && prefix_contains(eid, &request->eid))
 			conclude(lisp, request, true);
 }
@@ -446,8 +469,8 @@ static json_t *request_row(struct lisp *lisp, const struct request *request)
 
 	return json_pack("{sosissso*sisiss*}", "eid", json_addr(&request->eid), "iid", request->iid,
 			 "state", request->state == FAILED ? "failed" : "waiting", "resolver",
-			 request->nonce && resolver->row ? json_addr(&resolver->address) : NULL, "tries",
-			 request->tries, "held", request->held, "reason", request->reason);
+			 request->nonce && resolver->row ? json_addr(&resolver->address) : NULL,
+			 "tries", request->tries, "held", request->held, "reason", request->reason);
 }
 
 static bool walk_requests(struct module *module, struct walk *walk, struct error *error UNUSED)

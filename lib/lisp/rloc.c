@@ -19,19 +19,22 @@ struct face_spec lisp_face_spec(struct lisp *lisp, const struct addr *addr, uint
 	};
 	char text[ADDR_TEXT];
 
-	snprintf(spec.name, sizeof(spec.name), "lisp/%.56s", format_endpoint(text, &spec.local.endpoint));
+	snprintf(spec.name, sizeof(spec.name), "lisp/%.56s",
+		 format_endpoint(text, &spec.local.endpoint));
 	return spec;
 }
 
 /* Face 0 is for data, 1 for control, and the rest are source ports. False if there is none such. */
-static bool spec_of(struct lisp *lisp, const struct addr *addr, uint32_t number, struct face_spec *spec)
+static bool spec_of(struct lisp *lisp, const struct addr *addr, uint32_t number,
+		    struct face_spec *spec)
 {
 	if (number == 0)
 		*spec = lisp_face_spec(lisp, addr, LISP_DATA_PORT, DATA_OPTIONS);
 	else if (number == 1)
 		*spec = lisp_face_spec(lisp, addr, LISP_CONTROL_PORT, FACE_SEES_HEADERS);
 	else
-		*spec = lisp_face_spec(lisp, addr, FIRST_SOURCE_PORT + number - 2, FACE_SEND_ONLY | FACE_DONT_FRAGMENT);
+		*spec = lisp_face_spec(lisp, addr, FIRST_SOURCE_PORT + number - 2,
+				       FACE_SEND_ONLY | FACE_DONT_FRAGMENT);
 	/* As its data plane, the router leaves the control port to lispers.net. */
 	return number != 1 || !lisp_is_external(lisp);
 }
@@ -41,7 +44,8 @@ static bool declare(struct lisp *lisp, const struct addr *addr, struct error *er
 	struct face_spec spec;
 
 	for (uint32_t i = 0; i < 2 + lisp->settings.source_ports; i++)
-		if (spec_of(lisp, addr, i, &spec) && !face_declare(lisp->module.engine, &spec, error))
+		if (spec_of(lisp, addr, i, &spec) &&
+		    !face_declare(lisp->module.engine, &spec, error))
 			return false;
 	return true;
 }
@@ -58,7 +62,9 @@ bool lisp_rlocs_declare(struct lisp *lisp, struct error *error)
 static struct face *face_of(struct lisp *lisp, const struct addr *addr, uint32_t number)
 {
 	struct face_spec spec;
-	struct face *face = spec_of(lisp, addr, number, &spec) ? face_named(lisp->module.engine, spec.name, NULL) : NULL;
+	struct face *face = spec_of(lisp, addr, number, &spec)
+				    ? face_named(lisp->module.engine, spec.name, NULL)
+				    : NULL;
 
 	return face && face->spec.owner == &lisp->module ? face : NULL;
 }
@@ -74,7 +80,8 @@ static void attach(struct lisp *lisp, struct lisp_rloc *rloc)
 		rloc->senders[rloc->sender_count++] = pinned;
 	else
 		for (uint32_t i = 0; i < lisp->settings.source_ports; i++)
-			if ((rloc->senders[rloc->sender_count] = face_of(lisp, &rloc->address, 2 + i)))
+			if ((rloc->senders[rloc->sender_count] =
+				     face_of(lisp, &rloc->address, 2 + i)))
 				rloc->sender_count++;
 	if (!rloc->sender_count)
 		rloc->senders[rloc->sender_count++] = rloc->data;
@@ -86,7 +93,8 @@ void lisp_rlocs_attach(struct lisp *lisp)
 
 	lisp->primary[0] = lisp->primary[1] = NULL;
 	for (size_t i = 0; i < lisp->rloc_count; i++) {
-		struct lisp_rloc *rloc = lisp->rlocs[i], **primary = &lisp->primary[lisp_side(rloc->address.family)];
+		struct lisp_rloc *rloc = lisp->rlocs[i],
+				 **primary = &lisp->primary[lisp_side(rloc->address.family)];
 
 		attach(lisp, rloc);
 		if (rloc->data && (!*primary || rloc->priority < (*primary)->priority))
@@ -97,11 +105,21 @@ void lisp_rlocs_attach(struct lisp *lisp)
 
 void lisp_rlocs_lose(struct lisp *lisp, const struct face *face)
 {
-	struct lisp_rloc **primary = &lisp->primary[lisp_side(face->spec.local.endpoint.addr.family)];
+	struct lisp_rloc **primary =
+		&lisp->primary[lisp_side(face->spec.local.endpoint.addr.family)];
 
-	if (*primary && addr_equal(&(*primary)->address, &face->spec.local.endpoint.addr))
-		*primary = NULL;
 	lisp->stale = true;
+	if (!*primary || !addr_equal(&(*primary)->address, &face->spec.local.endpoint.addr))
+		return;
+	*primary = NULL;
+	/* Outside a change no refresh follows, so the peers of this family must go now. */
+	if (face->retired || face->fresh)
+		return;
+	lisp_cache_rebind(lisp);
+	if (lisp->petr)
+		lisp_mapping_bind(lisp, lisp->petr);
+	if (lisp->gateway)
+		lisp_mapping_bind(lisp, lisp->gateway);
 }
 
 static struct lisp_rloc **find(const struct lisp *lisp, const struct addr *addr)
@@ -118,9 +136,12 @@ bool lisp_is_own_rloc(const struct lisp *lisp, const struct addr *addr)
 }
 
 static const struct field fields[] = {
-	{ "address", &type_ip, "of this router in the underlay", .flags = FIELD_KEY | FIELD_REQUIRED },
-	{ "priority", &type_uint, "others use the lowest, and this router sends from it", .fallback = "1", .max = UINT8_MAX },
-	{ "weight", &type_uint, "share of the incoming flows among equal priorities", .fallback = "100", .max = UINT8_MAX },
+	{ "address", &type_ip, "of this router in the underlay",
+	  .flags = FIELD_KEY | FIELD_REQUIRED },
+	{ "priority", &type_uint, "others use the lowest, and this router sends from it",
+	  .fallback = "1", .max = UINT8_MAX },
+	{ "weight", &type_uint, "share of the incoming flows among equal priorities",
+	  .fallback = "100", .max = UINT8_MAX },
 	{ "nat", &type_text, "unknown, none or behind, with nat_traversal", .flags = FIELD_STATE },
 	{ "global", &type_ip, "its address outside the NAT", .flags = FIELD_STATE },
 	{ 0 },
@@ -160,7 +181,8 @@ static bool remove_rloc(struct module *module, const json_t *key)
 	if (!place)
 		return false;
 	face_each(face, module->engine) {
-		if (face->spec.owner == module && addr_equal(&face->spec.local.endpoint.addr, &addr))
+		if (face->spec.owner == module &&
+		    addr_equal(&face->spec.local.endpoint.addr, &addr))
 			face->retired = true;
 	}
 	if (lisp->primary[lisp_side(addr.family)] == *place)
@@ -173,8 +195,11 @@ static bool remove_rloc(struct module *module, const json_t *key)
 
 static json_t *rloc_row(const struct lisp *lisp, const struct lisp_rloc *rloc, bool configured)
 {
-	static const char *const states[] = { [LISP_NAT_UNKNOWN] = "unknown", [LISP_NAT_PUBLIC] = "none", [LISP_NAT_HIDDEN] = "behind" };
-	json_t *row = json_pack("{sosisi}", "address", json_addr(&rloc->address), "priority", rloc->priority, "weight", rloc->weight);
+	static const char *const states[] = { [LISP_NAT_UNKNOWN] = "unknown",
+					      [LISP_NAT_PUBLIC] = "none",
+					      [LISP_NAT_HIDDEN] = "behind" };
+	json_t *row = json_pack("{sosisi}", "address", json_addr(&rloc->address), "priority",
+				rloc->priority, "weight", rloc->weight);
 
 	if (configured || !addr_equal(&rloc->address, &lisp->nat.local))
 		return row;
@@ -197,7 +222,8 @@ static bool walk_rlocs(struct module *module, struct walk *walk, struct error *e
 	struct lisp *lisp = lisp_of(module);
 
 	while (walk->position < lisp->rloc_count)
-		if (!walk_add(walk, rloc_row(lisp, lisp->rlocs[walk->position++], walk->configured)))
+		if (!walk_add(walk,
+			      rloc_row(lisp, lisp->rlocs[walk->position++], walk->configured)))
 			break;
 	return true;
 }

@@ -162,19 +162,26 @@ struct lisp_site {
 struct lisp_arrival {
 	struct lisp_message message;
 	const struct packet *packet;
-	bool tunneled; /* behind a data header */
+	bool tunneled;			/* behind a data header */
 	const struct lisp_message *ecm; /* that held it, or NULL */
 	uint32_t ecm_flags;
-	struct cursor inner;	 /* the IP packet that held it */
+	struct cursor inner;		     /* the IP packet that held it */
 	struct endpoint source, destination; /* of the innermost headers */
 };
 
-enum lisp_filter { LISP_INNER_SOURCE, LISP_INNER_DESTINATION, LISP_OUTER_SOURCE, LISP_OUTER_DESTINATION, LISP_FILTER_COUNT };
+enum lisp_filter {
+	LISP_INNER_SOURCE,
+	LISP_INNER_DESTINATION,
+	LISP_OUTER_SOURCE,
+	LISP_OUTER_DESTINATION,
+	LISP_FILTER_COUNT
+};
 
 /* Which half of the data plane takes up a packet that was held. */
 enum lisp_stage { LISP_OUTBOUND, LISP_IN_TRANSIT };
 
-/* The data plane either is done with a packet, or returns the instance in which IP is to route it. */
+/* The data plane either is done with a packet, or returns the instance in which IP is to route it.
+ */
 #define LISP_TAKEN UINT32_MAX
 
 struct lisp {
@@ -185,7 +192,7 @@ struct lisp {
 	struct lisp_rloc *primary[2]; /* what packets are sent from, by lisp_side() */
 	uint64_t counters[LISP_COUNTER_COUNT];
 	struct lisp_settings settings, earlier;
-	bool stale; /* a change has touched what lisp_refresh() works from */
+	bool stale;	/* a change has touched what lisp_refresh() works from */
 	bool announced; /* others may have learned this site's mapping */
 
 	struct {
@@ -201,7 +208,7 @@ struct lisp {
 	struct {
 		struct ip_prefixes table;
 		struct ip_prefixes borrowers; /* all in instance 0 */
-		struct buf locators; /* as last announced */
+		struct buf locators;	      /* as last announced */
 		bool changed;
 	} database;
 
@@ -255,7 +262,7 @@ struct lisp {
 			struct addr rloc, eid;
 			uint32_t iid;
 			uint64_t seen;
-		} *senders; /* LISP_RECENT_SENDERS of them, by hash */
+		} * senders; /* LISP_RECENT_SENDERS of them, by hash */
 		struct lisp_sender *last;
 	} smr;
 
@@ -266,7 +273,7 @@ struct lisp {
 
 	struct {
 		struct face *face;
-		struct uri path; /* of its socket */
+		struct uri path;     /* of its socket */
 		struct face *sender; /* on the port that lispers.net named */
 		uint16_t port;
 		bool heard, rtr;
@@ -295,10 +302,10 @@ struct lisp {
 	uint64_t xtr_id[2];
 };
 
-extern const struct table lisp_rloc_table, lisp_database_table, lisp_cache_table,
-	lisp_server_table, lisp_resolver_table, lisp_petr_table, lisp_rtr_table, lisp_site_table,
-	lisp_space_table, lisp_allow_table, lisp_deny_table, lisp_registration_table,
-	lisp_request_table, lisp_peer_table, lisp_translation_table, lisp_refusal_table;
+extern const struct table lisp_rloc_table, lisp_database_table, lisp_cache_table, lisp_server_table,
+	lisp_resolver_table, lisp_petr_table, lisp_rtr_table, lisp_site_table, lisp_space_table,
+	lisp_allow_table, lisp_deny_table, lisp_registration_table, lisp_request_table,
+	lisp_peer_table, lisp_translation_table, lisp_refusal_table;
 
 static inline struct lisp *lisp_of(struct module *module)
 {
@@ -378,7 +385,10 @@ void lisp_refresh(struct lisp *lisp);
 
 #define LISP_EID_FIELDS(help_) \
 	{ "eid", &type_prefix, help_, .flags = FIELD_KEY | FIELD_REQUIRED }, \
-	{ "iid", &type_uint, "instance ID", .flags = FIELD_KEY, .fallback = "0", .max = LISP_IID_MAX - 1 }
+	{ \
+		"iid", &type_uint, "instance ID", .flags = FIELD_KEY, .fallback = "0", \
+						  .max = LISP_IID_MAX - 1 \
+	}
 
 json_t *lisp_eid_row(uint32_t iid, const struct prefix *eid);
 void *lisp_row_get(const struct ip_prefixes *table, const json_t *key);
@@ -584,7 +594,8 @@ void lisp_server_prune(struct lisp *lisp, bool all);
 /* site.c */
 
 /* The site under which a prefix may be registered; or NULL, and why not. */
-const struct lisp_site *lisp_site_for(const struct lisp *lisp, uint32_t iid, const struct prefix *eid, const char **cause);
+const struct lisp_site *lisp_site_for(const struct lisp *lisp, uint32_t iid,
+				      const struct prefix *eid, const char **cause);
 void lisp_site_free(void *value);
 
 /* relay.c */

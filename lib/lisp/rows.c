@@ -1,6 +1,7 @@
 /* What the router's tables have in common. */
 #include <stdio.h>
 
+#include "ip/key.h"
 #include "lisp/router.h"
 
 json_t *lisp_eid_row(uint32_t iid, const struct prefix *eid)

@@ -14,7 +14,8 @@ static COLD void restock(struct lisp *lisp)
 	if (!lisp->nonces.cipher) {
 		rng_fill(&lisp->module.engine->rng, seed, sizeof(seed));
 		lisp->nonces.cipher = EVP_CIPHER_CTX_new();
-		if (!EVP_EncryptInit_ex(lisp->nonces.cipher, EVP_aes_128_ctr(), NULL, seed, seed + 16))
+		if (!EVP_EncryptInit_ex(lisp->nonces.cipher, EVP_aes_128_ctr(), NULL, seed,
+					seed + 16))
 			abort();
 	}
 	if (!EVP_EncryptUpdate(lisp->nonces.cipher, stock, &size, memset(stock, 0, size), size))
@@ -46,7 +47,8 @@ bool lisp_record_eid(const struct lisp_record *record, struct prefix *eid)
 	const struct lisp_address *address = &record->eid;
 
 	if (!lisp_is_ip(&address->addr) || address->opaque.at || address->path.at ||
-	    address->iid >= LISP_IID_CONTROL || record->length > 8 * family_size(address->addr.family))
+	    address->iid >= LISP_IID_CONTROL ||
+	    record->length > 8 * family_size(address->addr.family))
 		return false;
 	*eid = prefix_make(&address->addr, record->length);
 	return true;
@@ -137,7 +139,8 @@ void lisp_send_request(struct lisp *lisp, const struct addr *resolver, uint32_t 
 
 	lisp_write_request(lisp, &request, flags, nonce, iid, &host, source);
 	lisp_write_header(&ecm, LISP_ECM, 0, 0, 0);
-	lisp_write_inner(&ecm, source && source->family == eid->family ? source : &from, eid, &request);
+	lisp_write_inner(&ecm, source && source->family == eid->family ? source : &from, eid,
+			 &request);
 	lisp_send_to(lisp, resolver, &ecm);
 }
 
@@ -166,10 +169,15 @@ void lisp_send_reply(struct lisp *lisp, const struct lisp_arrival *request,
 	struct endpoint to = { .port = request->source.port };
 
 	if (!find_itr(lisp, request, &to.addr) || !to.port) {
-		lisp_refuse(lisp, request, NULL, LISP_DROP_NO_RLOC, "no ITR-RLOC can be reached from here");
+		lisp_refuse(lisp, request, NULL, LISP_DROP_NO_RLOC,
+			    "no ITR-RLOC can be reached from here");
 		return;
 	}
-	if (lisp_send(lisp, local->port == LISP_CONTROL_PORT && local->addr.family == to.addr.family ? request->packet->face : NULL, &to, reply))
+	if (lisp_send(lisp,
+		      local->port == LISP_CONTROL_PORT && local->addr.family == to.addr.family
+			      ? request->packet->face
+			      : NULL,
+		      &to, reply))
 		lisp->counters[LISP_REPLIES_SENT]++;
 }
 

@@ -40,7 +40,9 @@ static void report(const struct registration *entry, const char *kind)
 	struct engine *engine = entry->lisp->module.engine;
 
 	if (engine_watched(engine))
-		engine_event(engine, kind, json_pack("{sosiso}", "eid", json_prefix(&entry->eid), "iid", entry->iid, "from", json_addr(&entry->from.addr)));
+		engine_event(engine, kind,
+			     json_pack("{sosiso}", "eid", json_prefix(&entry->eid), "iid",
+				       entry->iid, "from", json_addr(&entry->from.addr)));
 }
 
 static void withdraw(struct registration *entry)
@@ -65,7 +67,8 @@ void lisp_server_prune(struct lisp *lisp, bool all)
 	uint32_t position = 0;
 	const char *cause;
 
-	for (struct registration *entry; (entry = ip_prefixes_next(&lisp->server.registrations, &position));)
+	for (struct registration *entry;
+	     (entry = ip_prefixes_next(&lisp->server.registrations, &position));)
 		if (all || !lisp_site_for(lisp, entry->iid, &entry->eid, &cause))
 			withdraw(entry);
 }
@@ -85,7 +88,8 @@ static void send_notice(struct timer *timer)
 	lisp_write_header(&out, LISP_MAP_NOTIFY, 0, 1, entry->notice.nonce);
 	lisp_write_auth(&out, &entry->notice.auth);
 	lisp_write_record(&out, &record);
-	lisp_sign(bytes, out.size, lisp_site_for(entry->lisp, entry->iid, &entry->eid, &cause)->key);
+	lisp_sign(bytes, out.size,
+		  lisp_site_for(entry->lisp, entry->iid, &entry->eid, &cause)->key);
 	lisp_send(entry->lisp, NULL, &entry->notice.to, &out);
 	if (++entry->notice.tries < NOTICE_TRIES && lisp_speaks(entry->lisp))
 		lisp_set_timer(entry->lisp, timer, NOTICE_GAP << (MAX(entry->notice.tries, 3) - 3));
@@ -104,7 +108,8 @@ static void store(struct lisp *lisp, const struct lisp_arrival *arrival,
 		  const struct lisp_record *record, const struct prefix *eid)
 {
 	const struct lisp_message *message = &arrival->message;
-	struct registration *entry = ip_prefixes_get(&lisp->server.registrations, record->eid.iid, eid);
+	struct registration *entry =
+		ip_prefixes_get(&lisp->server.registrations, record->eid.iid, eid);
 	bool is_new = !entry || !cursor_equal(bytes_of(&entry->locators), record->locators);
 
 	if (!record->ttl) {
@@ -114,9 +119,11 @@ static void store(struct lisp *lisp, const struct lisp_arrival *arrival,
 	}
 	if (!entry) {
 		entry = xmalloc(sizeof(*entry));
-		*entry = (struct registration){ lisp, *eid, record->eid.iid, .expiry.fire = expire, .notice.timer.fire = send_notice };
+		*entry = (struct registration){ lisp, *eid, record->eid.iid, .expiry.fire = expire,
+						.notice.timer.fire = send_notice };
 		ip_prefixes_put(&lisp->server.registrations, entry->iid, eid, entry);
-	} else if (is_new && !addr_equal(&entry->from.addr, &arrival->packet->peer.addr) && !entry->relayed) {
+	} else if (is_new && !addr_equal(&entry->from.addr, &arrival->packet->peer.addr) &&
+		   !entry->relayed) {
 		start_notice(lisp, entry);
 	}
 	entry->ttl = record->ttl;
@@ -129,7 +136,9 @@ static void store(struct lisp *lisp, const struct lisp_arrival *arrival,
 	entry->locator_count = record->locator_count;
 	entry->locators.size = 0;
 	buf_add(&entry->locators, record->locators.at, record->locators.left);
-	lisp_set_timer(lisp, &entry->expiry, message->flags & LISP_REGISTER_USE_TTL ? MIN(record->ttl * MINUTE, 24 * HOUR) : LISP_REGISTRATION_LIFE);
+	lisp_set_timer(lisp, &entry->expiry,
+		       message->flags & LISP_REGISTER_USE_TTL ? MIN(record->ttl * MINUTE, 24 * HOUR)
+							      : LISP_REGISTRATION_LIFE);
 	if (is_new) {
 		entry->since = lisp_now(lisp);
 		report(entry, "lisp-site-registered");
@@ -149,13 +158,17 @@ static bool may_register(struct lisp *lisp, const struct lisp_arrival *arrival,
 	if (lisp_record_eid(record, &eid))
 		site = lisp_site_for(lisp, record->eid.iid, &eid, &cause);
 	entry = site ? ip_prefixes_get(&lisp->server.registrations, record->eid.iid, &eid) : NULL;
-	if (site && (*key ? strcmp(*key, site->key) != 0 : !lisp_verify(&arrival->message, site->key))) {
+	if (site &&
+	    (*key ? strcmp(*key, site->key) != 0 : !lisp_verify(&arrival->message, site->key))) {
 		reason = LISP_DROP_BAD_AUTHENTICATION;
-		cause = lisp_digest_size(arrival->message.auth.algorithm) ? "the HMAC is not that of the site's key" : "the algorithm is neither HMAC-SHA-1 nor HMAC-SHA-256";
+		cause = lisp_digest_size(arrival->message.auth.algorithm)
+				? "the HMAC is not that of the site's key"
+				: "the algorithm is neither HMAC-SHA-1 nor HMAC-SHA-256";
 	} else if (entry && site->rising_nonces && arrival->message.nonce <= entry->nonce) {
 		reason = LISP_DROP_REPLAYED;
 		cause = "its nonce is not above that of the last Map-Register";
-	} else if (site && (record->locator_count > LISP_LOCATORS_MAX || record->locators.left > LISP_LOCATORS_SIZE ||
+	} else if (site && (record->locator_count > LISP_LOCATORS_MAX ||
+			    record->locators.left > LISP_LOCATORS_SIZE ||
 			    (!entry && lisp->server.registrations.count >= LISP_ROWS_MAX))) {
 		reason = LISP_DROP_TABLE_FULL;
 		cause = "there are too many registrations, or too many locators in one";
@@ -195,17 +208,20 @@ void lisp_server_register(struct lisp *lisp, const struct lisp_arrival *arrival)
 	struct prefix eid;
 
 	if (arrival->ecm && (!rtr || !rtr->key)) {
-		lisp_refuse(lisp, arrival, NULL, LISP_DROP_UNKNOWN_SERVER, "the RTR that passed it on has no key in lisp.rtrs");
+		lisp_refuse(lisp, arrival, NULL, LISP_DROP_UNKNOWN_SERVER,
+			    "the RTR that passed it on has no key in lisp.rtrs");
 		return;
 	}
-	for (struct cursor records = arrival->message.records; !lisp_read_record(&records, &record);)
+	for (struct cursor records = arrival->message.records;
+	     !lisp_read_record(&records, &record);)
 		if (!may_register(lisp, arrival, &record, &key))
 			return;
 	if (!key) {
 		lisp_refuse(lisp, arrival, NULL, LISP_DROP_MALFORMED, "it has no records");
 		return;
 	}
-	for (struct cursor records = arrival->message.records; !lisp_read_record(&records, &record);)
+	for (struct cursor records = arrival->message.records;
+	     !lisp_read_record(&records, &record);)
 		if (lisp_record_eid(&record, &eid))
 			store(lisp, arrival, &record, &eid);
 	lisp->counters[LISP_REGISTERS_ACCEPTED]++;
@@ -231,7 +247,8 @@ void lisp_server_acknowledged(struct lisp *lisp, const struct lisp_arrival *ack)
 	if (!entry || !entry->notice.tries || entry->notice.nonce != ack->message.nonce)
 		lisp_refuse(lisp, ack, NULL, LISP_DROP_UNSOLICITED, "no Map-Notify has its nonce");
 	else if (!lisp_verify(&ack->message, lisp_site_for(lisp, entry->iid, &eid, &cause)->key))
-		lisp_refuse(lisp, ack, &record, LISP_DROP_BAD_AUTHENTICATION, "the HMAC is not that of the site's key");
+		lisp_refuse(lisp, ack, &record, LISP_DROP_BAD_AUTHENTICATION,
+			    "the HMAC is not that of the site's key");
 	else
 		lisp_cancel_timer(lisp, &entry->notice.timer);
 }
@@ -245,6 +262,7 @@ void lisp_server_inform(struct lisp *lisp, const struct lisp_arrival *request)
 	uint8_t bytes[LISP_MESSAGE_MAX], rtr_bytes[LISP_PARTIES_MAX * 18];
 	struct writer out = WRITER(bytes), rtrs = WRITER(rtr_bytes);
 	const struct lisp_site *site = NULL;
+	const struct addr none = { .family = FAMILY_NONE };
 	const char *cause = NULL;
 	struct prefix eid;
 
@@ -253,15 +271,15 @@ void lisp_server_inform(struct lisp *lisp, const struct lisp_arrival *request)
 	if (site && !lisp_verify(message, site->key))
 		cause = "the HMAC is not that of the site's key";
 	if (cause) {
-		lisp_refuse(lisp, request, &about, site ? LISP_DROP_BAD_AUTHENTICATION : LISP_DROP_UNKNOWN_SITE, cause);
+		lisp_refuse(lisp, request, &about,
+			    site ? LISP_DROP_BAD_AUTHENTICATION : LISP_DROP_UNKNOWN_SITE, cause);
 		return;
 	}
 	if (!lisp_within(lisp, &lisp->replies, lisp->settings.reply_rate)) {
 		lisp_drop(lisp, LISP_DROP_REPLY_LIMIT);
 		return;
 	}
-	lisp_party_each(rtr, &lisp->rtrs)
-		lisp_write_addr(&rtrs, &rtr->address);
+	lisp_party_each(rtr, &lisp->rtrs) lisp_write_addr(&rtrs, &rtr->address);
 	auth.data.at = NULL;
 	about.ttl = site ? INFO_TTL : 0;
 	lisp_write_header(&out, LISP_INFO, LISP_INFO_REPLY, 0, message->nonce);
@@ -271,7 +289,7 @@ void lisp_server_inform(struct lisp *lisp, const struct lisp_arrival *request)
 				.server_port = site ? LISP_CONTROL_PORT : 0,
 				.global_port = request->source.port,
 				.global.addr = request->source.addr,
-				.server.addr = site ? request->destination.addr : (struct addr){ 0 },
+				.server.addr = site ? request->destination.addr : none,
 				.private.name = message->info.name,
 				.rtrs = { rtr_bytes, rtrs.size },
 			});
@@ -282,14 +300,16 @@ void lisp_server_inform(struct lisp *lisp, const struct lisp_arrival *request)
 
 static bool is_rtr_locator(const struct lisp_locator *locator)
 {
-	return locator->priority == LISP_PRIORITY_RTR && cursor_equal(locator->address.name, (struct cursor){ (const uint8_t *)"RTR", 3 });
+	return locator->priority == LISP_PRIORITY_RTR &&
+	       cursor_equal(locator->address.name, (struct cursor){ (const uint8_t *)"RTR", 3 });
 }
 
 /*
  * In lispers.net's dialect a hidden site registers its RTRs beside its own locators. The RTRs are
  * told the latter, and everybody else the former.
  */
-static bool wants_rtrs(struct lisp *lisp, const struct lisp_arrival *request, struct cursor locators)
+static bool wants_rtrs(struct lisp *lisp, const struct lisp_arrival *request,
+		       struct cursor locators)
 {
 	const struct addr *asker = &request->packet->peer.addr;
 	struct lisp_locator locator;
@@ -305,7 +325,8 @@ static bool wants_rtrs(struct lisp *lisp, const struct lisp_arrival *request, st
 
 /* A proxy reply claims neither authority nor that a locator is its own. */
 static void write_proxy_record(struct lisp *lisp, const struct lisp_arrival *request,
-			       struct lisp_record *record, struct cursor locators, struct writer *reply)
+			       struct lisp_record *record, struct cursor locators,
+			       struct writer *reply)
 {
 	bool rtrs = wants_rtrs(lisp, request, locators);
 	uint8_t bytes[LISP_LOCATORS_SIZE];
@@ -342,7 +363,8 @@ static bool find_etr(const struct lisp *lisp, const struct registration *entry, 
 }
 
 /* The TTL falls, so that servers that point at one another cannot keep a request alive. */
-static bool pass_on(struct lisp *lisp, const struct lisp_arrival *request, const struct registration *entry)
+static bool pass_on(struct lisp *lisp, const struct lisp_arrival *request,
+		    const struct registration *entry)
 {
 	uint8_t ttl = request->packet->ttl ? request->packet->ttl : DEFAULT_TTL;
 	uint8_t bytes[LISP_MESSAGE_MAX];
@@ -384,17 +406,20 @@ bool lisp_server_resolve(struct lisp *lisp, const struct lisp_arrival *request, 
 	const struct lisp_site *site = lisp_match(&lisp->server.sites, iid, eid);
 	struct prefix registered = ip_prefixes_gap(&lisp->server.registrations, iid, eid);
 	struct prefix configured = ip_prefixes_gap(&lisp->server.sites, iid, eid);
-	struct lisp_record record = lisp_record_for(iid, registered.length > configured.length ? &registered : &configured);
+	struct lisp_record record = lisp_record_for(
+		iid, registered.length > configured.length ? &registered : &configured);
 
 	if (entry && (!site || entry->eid.length < site->eid.length))
 		entry = NULL;
 	if (explaining(lisp->module.engine))
-		lisp_explain(lisp, lisp_registration_table.name, iid, eid, entry ? registration_row(lisp, entry, false) : NULL);
+		lisp_explain(lisp, lisp_registration_table.name, iid, eid,
+			     entry ? registration_row(lisp, entry, false) : NULL);
 	if (entry && !entry->proxy_reply && !site->proxy_reply && pass_on(lisp, request, entry))
 		return false;
 	if (entry || (site && site->locators.size)) {
 		record.ttl = entry ? entry->ttl : STATIC_TTL;
-		write_proxy_record(lisp, request, &record, bytes_of(entry ? &entry->locators : &site->locators), reply);
+		write_proxy_record(lisp, request, &record,
+				   bytes_of(entry ? &entry->locators : &site->locators), reply);
 	} else {
 		record.ttl = site ? UNREGISTERED_TTL : OUTSIDE_TTL;
 		record.action = LISP_FORWARD_NATIVELY;
@@ -406,7 +431,8 @@ bool lisp_server_resolve(struct lisp *lisp, const struct lisp_arrival *request, 
 
 static const struct field fields[] = {
 	LISP_EID_FIELDS("the prefix"),
-	{ "rlocs", &type_object, "its locators", .flags = FIELD_LIST, .fields = lisp_locator_fields },
+	{ "rlocs", &type_object, "its locators", .flags = FIELD_LIST,
+	  .fields = lisp_locator_fields },
 	{ "from", &type_ip, "the sender of the last Map-Register" },
 	{ "proxy_reply", &type_bool, "whether it asked the server to answer for it" },
 	{ "age", &type_duration, "since its locators last changed" },
@@ -416,12 +442,14 @@ static const struct field fields[] = {
 
 static bool walk_registrations(struct module *module, struct walk *walk, struct error *error UNUSED)
 {
-	return lisp_rows_walk(lisp_of(module), &lisp_of(module)->server.registrations, registration_row, walk);
+	return lisp_rows_walk(lisp_of(module), &lisp_of(module)->server.registrations,
+			      registration_row, walk);
 }
 
 static bool lookup(struct module *module, const char *key, json_t **row, struct error *error)
 {
-	return lisp_rows_lookup(lisp_of(module), &lisp_of(module)->server.registrations, registration_row, key, row, error);
+	return lisp_rows_lookup(lisp_of(module), &lisp_of(module)->server.registrations,
+				registration_row, key, row, error);
 }
 
 const struct table lisp_registration_table = {

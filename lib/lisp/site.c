@@ -3,11 +3,17 @@
 
 static const struct field fields[] = {
 	LISP_EID_FIELDS("the prefix of a site"),
-	{ "key", &type_text, "the password with which it registers", .flags = FIELD_SECRET, .min = 1, .max = LISP_KEY_MAX },
-	{ "more_specifics", &type_bool, "whether it may register longer prefixes", .fallback = "true" },
-	{ "proxy_reply", &type_bool, "answer for the site even if it does not ask for that", .fallback = "false" },
-	{ "rising_nonces", &type_bool, "refuse replayed Map-Registers, and so those of routers whose nonces are random", .fallback = "false" },
-	{ "rlocs", &type_object, "locators to answer with while it is not registered", .flags = FIELD_LIST, .max_items = LISP_LOCATORS_MAX, .fields = lisp_locator_fields },
+	{ "key", &type_text, "the password with which it registers", .flags = FIELD_SECRET,
+	  .min = 1, .max = LISP_KEY_MAX },
+	{ "more_specifics", &type_bool, "whether it may register longer prefixes",
+	  .fallback = "true" },
+	{ "proxy_reply", &type_bool, "answer for the site even if it does not ask for that",
+	  .fallback = "false" },
+	{ "rising_nonces", &type_bool,
+	  "refuse replayed Map-Registers, and so those of routers whose nonces are random",
+	  .fallback = "false" },
+	{ "rlocs", &type_object, "locators to answer with while it is not registered",
+	  .flags = FIELD_LIST, .max_items = LISP_LOCATORS_MAX, .fields = lisp_locator_fields },
 	{ 0 },
 };
 
@@ -84,7 +90,8 @@ static json_t *site_row(struct lisp *lisp UNUSED, const void *site, bool configu
 
 static bool lookup(struct module *module, const char *key, json_t **row, struct error *error)
 {
-	return lisp_rows_lookup(lisp_of(module), &lisp_of(module)->server.sites, site_row, key, row, error);
+	return lisp_rows_lookup(lisp_of(module), &lisp_of(module)->server.sites, site_row, key, row,
+				error);
 }
 
 const struct table lisp_site_table = {

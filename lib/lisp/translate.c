@@ -59,7 +59,8 @@ static bool is_live(const struct lisp *lisp, const struct translation *entry)
 {
 	const struct addr *outside = &entry->keys[OUTSIDE].addr;
 
-	return entry->expires > lisp_now(lisp) && prefix_contains(&lisp->settings.nat_pool[lisp_side(outside->family)], outside);
+	return entry->expires > lisp_now(lisp) &&
+	       prefix_contains(&lisp->settings.nat_pool[lisp_side(outside->family)], outside);
 }
 
 static struct translation *find(struct lisp *lisp, enum side side, const struct socket_key *key)
@@ -85,7 +86,8 @@ static void sweep(struct timer *timer)
 	struct pool *pool = &lisp->translations.pool;
 
 	for (uint32_t i = 0; i < MIN(SWEEP_ENTRIES, pool->highest); i++) {
-		uint32_t id = lisp->translations.swept = lisp->translations.swept % pool->highest + 1;
+		uint32_t id = lisp->translations.swept =
+			lisp->translations.swept % pool->highest + 1;
 		const struct translation *entry = pool_at(pool, id);
 
 		if (entry->expires && !is_live(lisp, entry))
@@ -110,13 +112,15 @@ static struct addr outside_address(const struct lisp *lisp, const struct addr *h
 	uint32_t hash = hash_bytes(&lisp->module.engine->key, 0, host, sizeof(*host));
 	struct addr addr = pool->addr;
 
-	store_be32(addr.bytes + size - 4, load_be32(addr.bytes + size - 4) | (hash & ((UINT64_C(1) << bits) - 1)));
+	store_be32(addr.bytes + size - 4,
+		   load_be32(addr.bytes + size - 4) | (hash & ((UINT64_C(1) << bits) - 1)));
 	return addr;
 }
 
 static struct translation *create(struct lisp *lisp, const struct socket_key *inside)
 {
-	struct socket_key outside = { 0, inside->port, inside->protocol, outside_address(lisp, &inside->addr) };
+	struct socket_key outside = { 0, inside->port, inside->protocol,
+				      outside_address(lisp, &inside->addr) };
 	struct pool *pool = &lisp->translations.pool;
 	struct translation *entry;
 	uint32_t id;
@@ -163,8 +167,9 @@ static bool is_icmp_error(const struct view *view)
 {
 	if (!is_icmp(view) || view->size < ICMP_HEADER)
 		return false;
-	return ip_is_v4(view->ip) ? view->upper[0] == 3 || view->upper[0] == 11 || view->upper[0] == 12
-				  : view->upper[0] < 128;
+	return ip_is_v4(view->ip)
+		       ? view->upper[0] == 3 || view->upper[0] == 11 || view->upper[0] == 12
+		       : view->upper[0] < 128;
 }
 
 /* The port of one end, or the identifier of an echo; NULL if there is none. */
@@ -187,7 +192,8 @@ static uint8_t *address_of(uint8_t *ip, bool of_source)
 static void adjust(uint8_t *checksum, const uint8_t *before, const uint8_t *after, size_t size)
 {
 	for (size_t i = 0; i < size; i += 2)
-		store_be16(checksum, checksum_replace(load_be16(checksum), load_be16(before + i), load_be16(after + i)));
+		store_be16(checksum, checksum_replace(load_be16(checksum), load_be16(before + i),
+						      load_be16(after + i)));
 }
 
 static void set_address(uint8_t *ip, bool of_source, const struct addr *addr)
@@ -205,7 +211,8 @@ static void rewrite(const struct view *view, bool of_source, const struct socket
 	store_be16(number, key->port);
 	if (at + 2 <= view->size && (view->protocol != PROTOCOL_UDP || load_be16(checksum))) {
 		if (view->protocol != PROTOCOL_ICMP)
-			adjust(checksum, address_of(view->ip, of_source), key->addr.bytes, family_size(key->addr.family));
+			adjust(checksum, address_of(view->ip, of_source), key->addr.bytes,
+			       family_size(key->addr.family));
 		adjust(checksum, port, number, 2);
 		if (view->protocol == PROTOCOL_UDP && !load_be16(checksum))
 			store_be16(checksum, UINT16_MAX);
@@ -217,23 +224,26 @@ static void rewrite(const struct view *view, bool of_source, const struct socket
 /* The packet that an ICMP error quotes, if the error is whole and its checksum right. */
 static bool find_quote(const struct view *error, struct view *quote)
 {
-	uint64_t sum = ip_is_v4(error->ip) ? 0 : ip_pseudo_sum(error->ip, error->protocol, error->size);
+	uint64_t sum =
+		ip_is_v4(error->ip) ? 0 : ip_pseudo_sum(error->ip, error->protocol, error->size);
 	uint8_t *ip = error->upper + ICMP_HEADER;
 	size_t size = error->size - ICMP_HEADER;
 
 	if (checksum_finish(checksum_add(sum, error->upper, error->size)) || size < IPV4_HEADER ||
-	    ip_family(ip) != ip_family(error->ip) || ip_header_size(ip) < IPV4_HEADER || ip_header_size(ip) > size ||
-	    (ip_is_v4(ip) && load_be16(ip + 6) & IPV4_OFFSET))
+	    ip_family(ip) != ip_family(error->ip) || ip_header_size(ip) < IPV4_HEADER ||
+	    ip_header_size(ip) > size || (ip_is_v4(ip) && load_be16(ip + 6) & IPV4_OFFSET))
 		return false;
-	*quote = (struct view){ ip, ip + ip_header_size(ip), size - ip_header_size(ip), ip_next_header(ip) };
+	*quote = (struct view){ ip, ip + ip_header_size(ip), size - ip_header_size(ip),
+				ip_next_header(ip) };
 	return true;
 }
 
 /* Returns the instance on the other side. */
-static uint32_t translate(struct lisp *lisp, enum side from, uint32_t instance, struct packet *packet,
-			  struct ip_upper upper)
+static uint32_t translate(struct lisp *lisp, enum side from, uint32_t instance,
+			  struct packet *packet, struct ip_upper upper)
 {
-	struct view whole = { packet->data, packet->data + upper.offset, packet->size - upper.offset, upper.protocol };
+	struct view whole = { packet->data, packet->data + upper.offset,
+			      packet->size - upper.offset, upper.protocol };
 	bool is_error = is_icmp_error(&whole), of_source = (from == INSIDE) != is_error;
 	struct view view = whole;
 	struct translation *entry;
@@ -300,9 +310,14 @@ static const struct field fields[] = {
 static json_t *translation_row(const struct lisp *lisp, const struct translation *entry)
 {
 	const struct socket_key *in = &entry->keys[INSIDE], *out = &entry->keys[OUTSIDE];
-	json_t *row = json_pack("{sosssiso}", "inside", json_endpoint(&(struct endpoint){ in->addr, .port = in->port }), "protocol",
-				in->protocol == PROTOCOL_TCP ? "tcp" : in->protocol == PROTOCOL_UDP ? "udp" : "icmp",
-				"iid", in->instance, "outside", json_endpoint(&(struct endpoint){ out->addr, .port = out->port }));
+	json_t *row = json_pack("{sosssiso}", "inside",
+				json_endpoint(&(struct endpoint){ in->addr, .port = in->port }),
+				"protocol",
+				in->protocol == PROTOCOL_TCP   ? "tcp"
+				: in->protocol == PROTOCOL_UDP ? "udp"
+							       : "icmp",
+				"iid", in->instance, "outside",
+				json_endpoint(&(struct endpoint){ out->addr, .port = out->port }));
 
 	lisp_row_span(row, "expires", entry->expires - lisp_now(lisp));
 	return row;
@@ -313,7 +328,8 @@ static bool walk_translations(struct module *module, struct walk *walk, struct e
 	const struct lisp *lisp = lisp_of(module);
 
 	while (walk->position < lisp->translations.pool.highest) {
-		const struct translation *entry = pool_at(&lisp->translations.pool, ++walk->position);
+		const struct translation *entry =
+			pool_at(&lisp->translations.pool, ++walk->position);
 
 		if (is_live(lisp, entry) && !walk_add(walk, translation_row(lisp, entry)))
 			break;

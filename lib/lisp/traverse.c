@@ -43,7 +43,8 @@ static void greet_rtrs(struct lisp *lisp)
 
 		lisp_store_data_header(writer_take(&out, LISP_HEADER_SIZE), LISP_IID_CONTROL);
 		write_info(lisp, &out, NULL);
-		lisp_send(lisp, rloc->data, &(struct endpoint){ lisp->nat.rtrs[i], .port = LISP_DATA_PORT }, &out);
+		lisp_send(lisp, rloc->data,
+			  &(struct endpoint){ lisp->nat.rtrs[i], .port = LISP_DATA_PORT }, &out);
 	}
 }
 
@@ -51,7 +52,8 @@ static void greet_rtrs(struct lisp *lisp)
 static struct lisp_party *server_in_turn(struct lisp *lisp)
 {
 	for (unsigned i = 0; i < LISP_PARTIES_MAX; i++, lisp->nat.server_turn++) {
-		struct lisp_party *server = &lisp->servers.items[lisp->nat.server_turn % LISP_PARTIES_MAX];
+		struct lisp_party *server =
+			&lisp->servers.items[lisp->nat.server_turn % LISP_PARTIES_MAX];
 
 		if (server->row && server->address.family == lisp->nat.local.family)
 			return server;
@@ -89,20 +91,28 @@ static void make_gateway(struct lisp *lisp)
 	for (size_t i = 0; lisp->nat.state == LISP_NAT_HIDDEN && i < lisp->nat.rtr_count; i++) {
 		if (!uses_all && i != lisp->nat.rtr_turn % lisp->nat.rtr_count)
 			continue;
-		lisp_locators_add(&list, &(struct lisp_address){ lisp->nat.rtrs[i] }, 1, 1, LISP_LOCATOR_REACHABLE);
+		lisp_locators_add(&list, &(struct lisp_address){ lisp->nat.rtrs[i] }, 1, 1,
+				  LISP_LOCATOR_REACHABLE);
 		/* Naming the port keeps an RTR from being probed: there, the Registers watch it. */
-		list.ports[list.count - 1] = (struct lisp_ports){ uses_all ? 0 : LISP_DATA_PORT, LISP_DATA_PORT };
+		list.ports[list.count - 1] =
+			(struct lisp_ports){ uses_all ? 0 : LISP_DATA_PORT, LISP_DATA_PORT };
 	}
-	lisp->gateway = list.count ? lisp_mapping_create(lisp, 0, &(struct prefix){ .addr.family = FAMILY_IPV4 }, LISP_STATIC, lisp_locators_bytes(&list), list.ports) : NULL;
+	lisp->gateway = list.count
+				? lisp_mapping_create(
+					  lisp, 0, &(struct prefix){ .addr.family = FAMILY_IPV4 },
+					  LISP_STATIC, lisp_locators_bytes(&list), list.ports)
+				: NULL;
 	lisp_mapping_destroy(earlier);
 }
 
 /* The RLOC from which the first Map-Server is reached, if there is anything to find out. */
 static struct addr rloc_in_question(struct lisp *lisp)
 {
-	const struct lisp_party *server = lisp_party_in_turn(lisp, &lisp->servers, &(unsigned){ 0 });
+	const struct lisp_party *server =
+		lisp_party_in_turn(lisp, &lisp->servers, &(unsigned){ 0 });
 
-	if (!lisp->settings.dialect || !server || !lisp->database.table.count || lisp_is_external(lisp))
+	if (!lisp->settings.dialect || !server || !lisp->database.table.count ||
+	    lisp_is_external(lisp))
 		return (struct addr){ 0 };
 	return lisp->primary[lisp_side(server->address.family)]->address;
 }
@@ -138,7 +148,8 @@ bool lisp_traverse_next_rtr(struct lisp *lisp)
 static bool adopt(struct lisp *lisp, const struct lisp_nat *seen)
 {
 	struct endpoint global = { seen->global.addr, .port = seen->global_port };
-	bool hidden = !addr_equal(&global.addr, &lisp->nat.local) || global.port != LISP_CONTROL_PORT;
+	bool hidden =
+		!addr_equal(&global.addr, &lisp->nat.local) || global.port != LISP_CONTROL_PORT;
 	struct addr rtrs[LISP_PARTIES_MAX] = { 0 };
 	struct cursor list = seen->rtrs;
 	struct lisp_address rtr;
@@ -149,7 +160,8 @@ static bool adopt(struct lisp *lisp, const struct lisp_nat *seen)
 		if (rtr.addr.family == lisp->nat.local.family)
 			rtrs[count++] = rtr.addr;
 	is_new = lisp->nat.state != (hidden ? LISP_NAT_HIDDEN : LISP_NAT_PUBLIC) ||
-		 !addr_equal(&global.addr, &lisp->nat.global.addr) || memcmp(rtrs, lisp->nat.rtrs, sizeof(rtrs));
+		 !addr_equal(&global.addr, &lisp->nat.global.addr) ||
+		 memcmp(rtrs, lisp->nat.rtrs, sizeof(rtrs));
 	lisp->nat.state = hidden ? LISP_NAT_HIDDEN : LISP_NAT_PUBLIC;
 	lisp->nat.global = global;
 	lisp->nat.rtr_count = count;
@@ -164,8 +176,10 @@ void lisp_traverse_answered(struct lisp *lisp, const struct lisp_arrival *reply)
 
 	if (!server || !server->row || reply->message.nonce != lisp->nat.nonce) {
 		lisp_refuse(lisp, reply, NULL, LISP_DROP_UNSOLICITED, "no request has its nonce");
-	} else if (lisp->nat.dialect == LISP_DIALECT_OOR && !lisp_verify(&reply->message, server->key)) {
-		lisp_refuse(lisp, reply, NULL, LISP_DROP_BAD_AUTHENTICATION, "the HMAC is not that of the server's key");
+	} else if (lisp->nat.dialect == LISP_DIALECT_OOR &&
+		   !lisp_verify(&reply->message, server->key)) {
+		lisp_refuse(lisp, reply, NULL, LISP_DROP_BAD_AUTHENTICATION,
+			    "the HMAC is not that of the server's key");
 	} else if (!lisp_is_ip(&seen->global.addr)) {
 		lisp_refuse(lisp, reply, NULL, LISP_DROP_MALFORMED, "it has no global address");
 	} else {
@@ -174,7 +188,9 @@ void lisp_traverse_answered(struct lisp *lisp, const struct lisp_arrival *reply)
 		lisp_set_timer(lisp, &lisp->nat.timer, LISP_NAT_KEEPALIVE);
 		if (!adopt(lisp, seen))
 			return;
-		engine_event(lisp->module.engine, "lisp-nat", json_pack("{sbso}", "behind_nat", lisp->nat.state == LISP_NAT_HIDDEN, "global", json_endpoint(&lisp->nat.global)));
+		engine_event(lisp->module.engine, "lisp-nat",
+			     json_pack("{sbso}", "behind_nat", lisp->nat.state == LISP_NAT_HIDDEN,
+				       "global", json_endpoint(&lisp->nat.global)));
 		make_gateway(lisp);
 		greet_rtrs(lisp);
 		lisp_refresh(lisp);
@@ -186,12 +202,17 @@ void lisp_traverse_locators(const struct lisp *lisp, struct lisp_locators *list)
 	struct lisp_address rtr = { .name = { (const uint8_t *)"RTR", 3 } };
 
 	if (lisp->nat.dialect == LISP_DIALECT_OOR) {
-		rtr = (struct lisp_address){ lisp->nat.rtrs[lisp->nat.rtr_turn % lisp->nat.rtr_count] };
+		rtr = (struct lisp_address){
+			lisp->nat.rtrs[lisp->nat.rtr_turn % lisp->nat.rtr_count]
+		};
 		lisp_locators_add(list, &rtr, 1, 100, LISP_LOCATOR_REACHABLE);
-		lisp_locators_add(list, &(struct lisp_address){ lisp->nat.local }, 1, 100, LISP_LOCATOR_LOCAL);
+		lisp_locators_add(list, &(struct lisp_address){ lisp->nat.local }, 1, 100,
+				  LISP_LOCATOR_LOCAL);
 		return;
 	}
-	lisp_locators_add(list, &(struct lisp_address){ lisp->nat.global.addr, .name = own_name(lisp) }, 1, 100, LISP_LOCATOR_REACHABLE);
+	lisp_locators_add(list,
+			  &(struct lisp_address){ lisp->nat.global.addr, .name = own_name(lisp) },
+			  1, 100, LISP_LOCATOR_REACHABLE);
 	for (size_t i = 0; i < lisp->nat.rtr_count; i++) {
 		rtr.addr = lisp->nat.rtrs[i];
 		lisp_locators_add(list, &rtr, LISP_PRIORITY_RTR, 0, LISP_LOCATOR_REACHABLE);

@@ -2,6 +2,7 @@
 #include "bpp/bpp.h"
 #include "engine/p4/host.h"
 #include "ip/ip.h"
+#include "lisp/lisp.h"
 #include "ndn/ndn.h"
 #include "node/node.h"
 #include "scion/scion.h"
@@ -15,7 +16,7 @@ const struct protocol *const node_protocols[] = {
 
 	&scion_protocol,
 
-	/* lisp */
+	&lisp_protocol,
 
 	&bpp_protocol,
 
