@@ -271,7 +271,8 @@ static bool list_table(struct walk *walk, const struct p4_function *function,
 
 	if (place->index++)
 		return true;
-	row = json_pack("{ssso}", "function", function->name, "entries", json_uint(matcher->count));
+	row = json_pack("{ssssso}", "function", function->name, "name", matcher->table->name,
+			"entries", json_uint(matcher->count));
 	json_object_update_new(row, p4_describe_table(matcher->table));
 	return walk_add(walk, row);
 }

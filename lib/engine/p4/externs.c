@@ -108,18 +108,21 @@ static p4_value random_between(struct rng *rng, p4_value low, p4_value high)
 	return span + 1 ? low + value % (span + 1) : value;
 }
 
+/* Writes a whole span, of which what follows the field is zeros. */
 static void append_bits(struct p4_bits *bits, p4_value value, unsigned width)
 {
-	bits->full |= bits->count + width > 8 * sizeof(bits->bytes);
-	while (width && !bits->full) {
-		unsigned room = 8 - bits->count % 8, taken = MIN(room, width);
-		uint8_t *byte = &bits->bytes[bits->count / 8];
+	uint8_t *span = &bits->bytes[bits->count / 8];
+	unsigned used = bits->count % 8;
 
-		width -= taken;
-		*byte = (room == 8 ? 0 : *byte) | ((uint8_t)(value >> width) & ((1U << taken) - 1))
-							  << (room - taken);
-		bits->count += taken;
-	}
+	bits->full |= bits->count + width > 8 * P4_PACKED_MAX;
+	if (bits->full || !width)
+		return;
+	value <<= P4_WIDTH_MAX - width;
+	span[0] = (used ? span[0] : 0) | (uint8_t)(value >> 120) >> used;
+	value <<= 8 - used;
+	store_be64(span + 1, value >> 64);
+	store_be64(span + 9, value);
+	bits->count += width;
 }
 
 /* Empties the buffer, whose last byte is filled up with zeros. */
@@ -133,19 +136,15 @@ static struct cursor take_bits(struct p4_bits *bits)
 
 static p4_value load_bits(struct cursor payload, uint64_t offset, unsigned width)
 {
-	p4_value value = 0;
+	uint8_t span[P4_SPAN] = { 0 };
+	unsigned skipped = offset % 8;
+	p4_value value;
 
-	if (offset > 8 * payload.left || width > 8 * payload.left - offset)
+	if (!width || offset > 8 * payload.left || width > 8 * payload.left - offset)
 		return 0;
-	while (width) {
-		unsigned left = 8 - offset % 8, taken = MIN(left, width);
-
-		value = value << taken |
-			(payload.at[offset / 8] >> (left - taken) & ((1U << taken) - 1));
-		offset += taken;
-		width -= taken;
-	}
-	return value;
+	memcpy(span, payload.at + offset / 8, (skipped + width + 7) / 8);
+	value = (p4_value)load_be64(span) << 64 | load_be64(span + 8);
+	return (value << skipped | span[16] >> (8 - skipped)) >> (P4_WIDTH_MAX - width);
 }
 
 /* CRC-16/ARC, which is what other P4 targets mean by crc16. */

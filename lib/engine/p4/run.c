@@ -8,17 +8,15 @@ static struct engine *engine_of(const struct p4_call *call)
 	return call->module->engine;
 }
 
-static ALWAYS_INLINE p4_value read_field(const struct p4_call *call, enum p4_field field)
+static p4_value read_field(const struct p4_call *call, enum p4_field field)
 {
 	switch (field) {
-	case P4_FIELD_KIND:
-		return call->kind;
+
 	case P4_FIELD_EVENT:
 		return call->event;
 	case P4_FIELD_INGRESS:
 		return call->ingress;
-	case P4_FIELD_NEXTHOP_COUNT:
-		return call->nexthop_count;
+
 	case P4_FIELD_LENGTH:
 		return call->packet.left;
 	case P4_FIELD_TIME:
@@ -31,124 +29,21 @@ static ALWAYS_INLINE p4_value read_field(const struct p4_call *call, enum p4_fie
 }
 
 /* Division of 128 bits is a long subroutine, and hardly ever needed. */
-static ALWAYS_INLINE p4_value divide(const struct p4_step *step, enum p4_opcode opcode)
+static ALWAYS_INLINE p4_value division(const struct p4_step *step, enum p4_opcode opcode)
 {
 	p4_value left = *step->b.slot, right = *step->c.slot;
 
 	if (unlikely((left | right) >> 64 || !(uint64_t)right))
 		return p4_compute(opcode, step->width, left, right);
-	return opcode == P4_DIVIDE ? (uint64_t)left / (uint64_t)right
-				   : (uint64_t)left % (uint64_t)right;
+	return (opcode == P4_DIVIDE ? (uint64_t)left / (uint64_t)right
+				    : (uint64_t)left % (uint64_t)right) &
+	       (uint64_t)step->mask;
 }
 
 static ALWAYS_INLINE void choose(struct p4_call *call, uint64_t nexthops)
 {
 	call->verdict = P4_TO_NEXTHOPS;
 	call->nexthops = nexthops;
-}
-
-static ALWAYS_INLINE void interpret(struct p4_bound *bound, struct p4_call *call)
-{
-	ptrdiff_t allowance = P4_LOOP_STEPS;
-
-	for (const struct p4_step *step = bound->steps;; step++) {
-again:
-		switch (step->opcode) {
-		case P4_END:
-			return;
-		case P4_LOOP:
-			allowance -= step - step->a.target + 1;
-			if (allowance >= 0)
-				break;
-			continue;
-		case P4_JUMP:
-			break;
-		case P4_JUMP_EQ:
-			if (*step->b.slot == *step->c.slot)
-				break;
-			continue;
-		case P4_JUMP_NE:
-			if (*step->b.slot != *step->c.slot)
-				break;
-			continue;
-		case P4_JUMP_LT:
-			if (*step->b.slot < *step->c.slot)
-				break;
-			continue;
-		case P4_JUMP_LE:
-			if (*step->b.slot <= *step->c.slot)
-				break;
-			continue;
-		case P4_MOVE:
-			*step->a.slot = *step->b.slot & step->mask;
-			continue;
-		case P4_ADD:
-			*step->a.slot = (*step->b.slot + *step->c.slot) & step->mask;
-			continue;
-		case P4_SUBTRACT:
-			*step->a.slot = (*step->b.slot - *step->c.slot) & step->mask;
-			continue;
-		case P4_MULTIPLY:
-			*step->a.slot = (*step->b.slot * *step->c.slot) & step->mask;
-			continue;
-		case P4_DIVIDE:
-			*step->a.slot = divide(step, P4_DIVIDE) & step->mask;
-			continue;
-		case P4_MODULO:
-			*step->a.slot = divide(step, P4_MODULO) & step->mask;
-			continue;
-		case P4_AND:
-			*step->a.slot = *step->b.slot & *step->c.slot & step->mask;
-			continue;
-		case P4_OR:
-			*step->a.slot = (*step->b.slot | *step->c.slot) & step->mask;
-			continue;
-		case P4_XOR:
-			*step->a.slot = (*step->b.slot ^ *step->c.slot) & step->mask;
-			continue;
-		case P4_SHIFT_LEFT:
-		case P4_SHIFT_RIGHT:
-		case P4_SHIFT_SIGNED:
-		case P4_EQ:
-		case P4_NE:
-		case P4_LT:
-		case P4_LE:
-			*step->a.slot =
-				p4_compute(step->opcode, step->width, *step->b.slot, *step->c.slot);
-			continue;
-		case P4_META:
-			*step->a.slot = read_field(call, step->b.index);
-			continue;
-		case P4_PARAMETER:
-			*step->a.slot = bound->values[step->b.index];
-			continue;
-		case P4_READ:
-			*step->a.slot = p4_index(step->c) < step->b.array->size
-						? step->b.array->values[p4_index(step->c)]
-						: 0;
-			continue;
-		case P4_WRITE:
-			if (likely(p4_index(step->b) < step->a.array->size))
-				step->a.array->values[p4_index(step->b)] = *step->c.slot;
-			continue;
-		case P4_FORWARD:
-			choose(call, p4_index(step->a) < call->nexthop_count
-					     ? UINT64_C(1) << p4_index(step->a)
-					     : 0);
-			continue;
-		case P4_MULTICAST:
-			choose(call, *step->a.slot & p4_mask(call->nexthop_count));
-			continue;
-		case P4_DROP:
-			call->verdict = P4_DROPPED;
-			continue;
-		default:
-			p4_call_extern(bound, call, step);
-			continue;
-		}
-		step = step->a.target;
-		goto again;
-	}
 }
 
 static void clear_scratch(struct p4_scratch *scratch)
@@ -206,6 +101,124 @@ static __attribute__((noinline)) void conclude(const struct p4_bound *bound, str
 	runtime->scratch.first_sent = engine->outbox.count;
 }
 
+static ALWAYS_INLINE bool has_cell(union p4_address array, union p4_address index)
+{
+	return likely(p4_index(index) < array.array->size);
+}
+
+/* Each instruction jumps straight to the next: a third of the cost of going round a switch. */
+#define RUN(next) goto *handlers[(step = (next))->opcode]
+
+static void interpret(struct p4_bound *bound, struct p4_call *call)
+{
+	static const void *const handlers[P4_OPCODES] = {
+		[P4_END] = &&end,
+		[P4_JUMP] = &&jump,
+		[P4_JUMP_EQ] = &&jump_eq,
+		[P4_JUMP_NE] = &&jump_ne,
+		[P4_JUMP_LT] = &&jump_lt,
+		[P4_JUMP_LE] = &&jump_le,
+		[P4_LOOP] = &&loop,
+		[P4_MOVE] = &&move,
+		[P4_ADD] = &&add,
+		[P4_SUBTRACT] = &&subtract,
+		[P4_MULTIPLY] = &&multiply,
+		[P4_DIVIDE] = &&divide,
+		[P4_MODULO] = &&modulo,
+		[P4_AND] = &&and_bits,
+		[P4_OR] = &&or_bits,
+		[P4_XOR] = &&xor_bits,
+		[P4_SHIFT_LEFT... P4_LE] = &&compute,
+		[P4_META] = &&meta,
+		[P4_PARAMETER] = &&parameter,
+		[P4_READ] = &&read,
+		[P4_WRITE] = &&write,
+		[P4_FORWARD] = &&forward,
+		[P4_MULTICAST] = &&multicast,
+		[P4_DROP] = &&drop,
+		[P4_PRIORITY... P4_OPCODES - 1] = &&other,
+	};
+	ptrdiff_t allowance = P4_LOOP_STEPS;
+	const struct p4_step *step;
+
+	RUN(bound->steps);
+jump:
+	RUN(step->a.target);
+jump_eq:
+	RUN(*step->b.slot == *step->c.slot ? step->a.target : step + 1);
+jump_ne:
+	RUN(*step->b.slot != *step->c.slot ? step->a.target : step + 1);
+jump_lt:
+	RUN(*step->b.slot < *step->c.slot ? step->a.target : step + 1);
+jump_le:
+	RUN(*step->b.slot <= *step->c.slot ? step->a.target : step + 1);
+loop:
+	allowance -= step - step->a.target + 1;
+	RUN(allowance >= 0 ? step->a.target : step + 1);
+move:
+	*step->a.slot = *step->b.slot & step->mask;
+	RUN(step + 1);
+add:
+	*step->a.slot = (*step->b.slot + *step->c.slot) & step->mask;
+	RUN(step + 1);
+subtract:
+	*step->a.slot = (*step->b.slot - *step->c.slot) & step->mask;
+	RUN(step + 1);
+multiply:
+	*step->a.slot = (*step->b.slot * *step->c.slot) & step->mask;
+	RUN(step + 1);
+divide:
+	*step->a.slot = division(step, P4_DIVIDE);
+	RUN(step + 1);
+modulo:
+	*step->a.slot = division(step, P4_MODULO);
+	RUN(step + 1);
+and_bits:
+	*step->a.slot = *step->b.slot & *step->c.slot & step->mask;
+	RUN(step + 1);
+or_bits:
+	*step->a.slot = (*step->b.slot | *step->c.slot) & step->mask;
+	RUN(step + 1);
+xor_bits:
+	*step->a.slot = (*step->b.slot ^ *step->c.slot) & step->mask;
+	RUN(step + 1);
+compute:
+	*step->a.slot = p4_compute(step->opcode, step->width, *step->b.slot, *step->c.slot);
+	RUN(step + 1);
+meta:
+	*step->a.slot = step->b.index == P4_FIELD_KIND		  ? call->kind
+			: step->b.index == P4_FIELD_NEXTHOP_COUNT ? call->nexthop_count
+								  : read_field(call, step->b.index);
+	RUN(step + 1);
+parameter:
+	*step->a.slot = bound->values[step->b.index];
+	RUN(step + 1);
+read:
+	*step->a.slot = has_cell(step->b, step->c) ? step->b.array->values[p4_index(step->c)] : 0;
+	RUN(step + 1);
+write:
+	if (has_cell(step->a, step->b))
+		step->a.array->values[p4_index(step->b)] = *step->c.slot;
+	RUN(step + 1);
+forward:
+	choose(call,
+	       p4_index(step->a) < call->nexthop_count ? UINT64_C(1) << p4_index(step->a) : 0);
+	RUN(step + 1);
+multicast:
+	choose(call, *step->a.slot & p4_mask(call->nexthop_count));
+	RUN(step + 1);
+drop:
+	call->verdict = P4_DROPPED;
+	RUN(step + 1);
+other:
+	p4_call_extern(bound, call, step);
+	RUN(step + 1);
+end:
+	if (unlikely(call->verdict > P4_TO_NEXTHOPS || !call->nexthops || call->effects ||
+		     explaining(engine_of(call))))
+		conclude(bound, call);
+}
+
 void p4_run(struct p4_binding *binding, struct p4_call *call)
 {
 	struct p4_bound *bound = CONTAINER_OF(binding, struct p4_bound, binding);
@@ -217,7 +230,4 @@ void p4_run(struct p4_binding *binding, struct p4_call *call)
 	if (bound->version->uses_scratch)
 		clear_scratch(&bound->function->runtime->scratch);
 	interpret(bound, call);
-	if (unlikely(call->verdict > P4_TO_NEXTHOPS || !call->nexthops || call->effects ||
-		     explaining(engine_of(call))))
-		conclude(bound, call);
 }

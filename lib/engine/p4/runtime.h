@@ -10,6 +10,7 @@
 #include "engine/p4/match.h"
 
 enum {
+	P4_SPAN = 17, /* the bytes that a field can touch */
 	P4_FUNCTIONS_MAX = 4096,
 	P4_TOTAL_STATE_MAX = 1 << 30,
 };
@@ -109,7 +110,7 @@ struct p4_bound {
 struct p4_bits {
 	size_t count;
 	bool full;
-	uint8_t bytes[P4_PACKED_MAX];
+	uint8_t bytes[P4_PACKED_MAX + P4_SPAN];
 };
 
 /* The rarer results of the run under way. */

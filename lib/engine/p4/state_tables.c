@@ -4,7 +4,7 @@
 #include "engine/p4/value.h"
 
 /* Of a larger array, only the cells that have changed are listed. */
-enum { LISTED_WHOLE_MAX = 64 };
+enum { LISTED_WHOLE_MAX = 16 };
 
 #define CELL_FIELDS(kind) \
 	{ "function", &type_name, "whose it is", FIELD_KEY | FIELD_REQUIRED }, \
@@ -20,7 +20,7 @@ struct cell {
 	uint64_t index;
 };
 
-void p4_walk(struct module *module, struct walk *walk, bool tables, p4_lister *lister)
+static void walk_from(struct module *module, struct walk *walk, bool tables, p4_lister *lister)
 {
 	struct p4_place place = { walk->position, walk->position >> 32, walk->position >> 48 };
 	const struct p4_function *function;
@@ -44,6 +44,19 @@ void p4_walk(struct module *module, struct walk *walk, bool tables, p4_lister *l
 		}
 		place = (struct p4_place){ .function = seen };
 	}
+}
+
+/* "FUNCTION", and "FUNCTION NAME" of an array, are patterns for all that they hold. */
+void p4_walk(struct module *module, struct walk *walk, bool tables, p4_lister *lister)
+{
+	const char *pattern = walk->pattern, *space = pattern ? strchr(pattern, ' ') : NULL;
+	bool partial = pattern && (!space || (!tables && !strchr(space + 1, ' ')));
+	char *wider = partial && !strchr(pattern, '*') ? xasprintf("%s *", pattern) : NULL;
+
+	walk->pattern = wider ? wider : pattern;
+	walk_from(module, walk, tables, lister);
+	walk->pattern = pattern;
+	free(wider);
 }
 
 static bool find_cell(struct module *module, enum p4_role kind, const json_t *row,
@@ -81,7 +94,7 @@ static void add_rates(json_t *row, const struct p4_rates *rates)
 	}
 }
 
-static json_t *cell_row(struct cell cell)
+static json_t *cell_row(struct cell cell, bool with_state)
 {
 	const struct p4_array *array = cell.array;
 	const struct p4_object *object = array->object;
@@ -98,8 +111,10 @@ static json_t *cell_row(struct cell cell)
 		const struct p4_rates *rates = &array->meters[cell.index].rates;
 
 		add_rates(row, rates->burst ? rates : &object->rates);
-		json_object_set_new(row, "unit",
-				    json_string(object->meters_bytes ? "bytes" : "packets"));
+		if (with_state)
+			json_object_set_new(
+				row, "unit",
+				json_string(object->meters_bytes ? "bytes" : "packets"));
 	}
 	return row;
 }
@@ -141,7 +156,7 @@ static bool list_cells(struct walk *walk, const struct p4_function *function,
 	while (place->index < cell.array->size) {
 		cell.index = place->index++;
 		if ((walk->configured ? is_configured(cell) : is_listed(cell)) &&
-		    !walk_add(walk, cell_row(cell)))
+		    !walk_add(walk, cell_row(cell, !walk->configured)))
 			return false;
 	}
 	return true;
@@ -164,7 +179,7 @@ static bool look_up(const struct table *table, struct module *module, const char
 	struct cell cell;
 	bool found = clean && find_cell(module, kind_of(table), clean, &cell, error);
 
-	*row = found ? cell_row(cell) : NULL;
+	*row = found ? cell_row(cell, true) : NULL;
 	json_decref(clean);
 	json_decref(given);
 	free(copy);
@@ -178,7 +193,7 @@ static json_t *get_cell(struct module *module, enum p4_role kind, const json_t *
 
 	return find_cell(module, kind, key, &cell, &absent) &&
 			       (kind != P4_METERS || is_configured(cell))
-		       ? cell_row(cell)
+		       ? cell_row(cell, false)
 		       : NULL;
 }
 
