@@ -88,6 +88,12 @@ void print_preprocessed(const char *path, const char *text, const struct compile
 			       next->position.column != token->position.column &&
 			       (token->kind == TOKEN_SYMBOL || next->kind == TOKEN_SYMBOL);
 
+		if (token->position.source->built_in) {
+			if (next->position.source != token->position.source ||
+			    next->kind == TOKEN_END)
+				buf_printf(out, "#include <%s>\n", token->position.source->name);
+			continue;
+		}
 		buf_puts(out, token->word->text);
 		buf_puts(out, !same_line || next->kind == TOKEN_END ? "\n" : touches ? "" : " ");
 	}

@@ -19,7 +19,7 @@ struct compile_options {
 void compile(const char *path, const char *text, const struct compile_options *options,
 	     struct buf *out);
 
-/* Appends the source as the parser would see it. */
+/* Appends the source as the parser would see it, but with the built-in files left as #include. */
 void print_preprocessed(const char *path, const char *text, const struct compile_options *options,
 			struct buf *out);
 

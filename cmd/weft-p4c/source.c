@@ -34,9 +34,11 @@ const struct source *source_from_text(const char *name, const char *text)
 {
 	struct source *source = NEW(struct source);
 
+	/* The installed copy is as good as the built-in one, by whatever path it is reached. */
+	if (strcmp(text, core_text) == 0 || strcmp(text, endn_text) == 0)
+		return source_built_in(strcmp(text, core_text) == 0 ? "core.p4" : "endn.p4");
 	source->name = name;
 	source->text = arena_format("%s", text);
-	source->built_in = strcmp(text, core_text) == 0 || strcmp(text, endn_text) == 0;
 	return source;
 }
 

@@ -66,7 +66,7 @@ static void unresolve(struct p4_bound *bound)
 	free(bound->values);
 	bound->texts = NULL;
 	bound->values = NULL;
-	bound->steps = NULL;
+	bound->version = NULL;
 	bound->binding.kinds = 0;
 }
 
@@ -88,11 +88,12 @@ static bool resolve(struct p4_bound *bound, const struct p4_program *program, st
 /* A binding that does not fit is left wanting no packets. */
 static bool attach(struct p4_bound *bound, struct error *error)
 {
+	struct p4_version *version = bound->function->version;
+
 	unresolve(bound);
-	bound->version = bound->function->version;
-	if (!bound->version || !resolve(bound, bound->version->program, error))
+	if (!version || !resolve(bound, version->program, error))
 		return false;
-	bound->steps = bound->version->steps;
+	bound->version = version;
 	bound->binding.kinds = bound->version->kinds;
 	return true;
 }
@@ -234,7 +235,7 @@ bool p4_bind(struct engine *engine, const json_t *row, struct p4_binding **bindi
 				   : p4_function_named(runtime, name, error);
 	parameters = function ? read_parameters(given, error) : NULL;
 	bound = parameters ? find_or_create(function, parameters, error) : NULL;
-	if (!bound || (!bound->steps && !attach(bound, error) && !engine->undoing))
+	if (!bound || (!bound->version && !attach(bound, error) && !engine->undoing))
 		return false;
 	*binding = p4_share(&bound->binding);
 	return true;

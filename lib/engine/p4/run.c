@@ -141,7 +141,7 @@ static void interpret(struct p4_bound *bound, struct p4_call *call)
 	ptrdiff_t allowance = P4_LOOP_STEPS;
 	const struct p4_step *step;
 
-	RUN(bound->steps);
+	RUN(bound->version->starts[call->kind]);
 jump:
 	RUN(step->a.target);
 jump_eq:

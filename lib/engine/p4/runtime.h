@@ -61,6 +61,7 @@ static inline uint64_t p4_index(union p4_address address)
 }
 
 struct p4_version {
+	const struct p4_step *starts[P4_KINDS];
 	struct p4_step *steps;
 	bool uses_scratch; /* so the run has to clear it first */
 	uint8_t kinds;
@@ -94,8 +95,7 @@ struct p4_text {
 
 struct p4_bound {
 	struct p4_binding binding;
-	const struct p4_step *steps; /* NULL while it does not fit its function, or has none */
-	struct p4_version *version;
+	struct p4_version *version; /* NULL while it does not suit its function, or has none */
 	struct p4_function *function;
 	p4_value *values;
 	struct p4_text *texts;

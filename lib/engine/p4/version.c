@@ -46,19 +46,52 @@ static bool is_known(const struct p4_version *version, const p4_value *slot,
 				     index < P4_EXCHANGE_SLOTS + version->program->constant_count);
 }
 
-/* Follows the tests of meta.kind to see whether they lead straight to the end. */
-static bool ignores(const struct p4_version *version, enum p4_kind kind)
+/* Whether some way on from that step may read the slot before writing it. */
+static bool is_live(const struct p4_version *version, const struct p4_step *from,
+		    const p4_value *slot)
 {
-	const struct p4_step *step = version->steps;
-	const p4_value *kind_slot = NULL;
+	size_t count = version->program->code_count;
+	bool *reached = xcalloc(count + 1, sizeof(*reached));
+	bool live = slot < version->slots + P4_EXCHANGE_SLOTS;
+
+	reached[from - version->steps] = true;
+	for (size_t i = 0; i < count && !live; i++) {
+		const struct p4_step *step = &version->steps[i];
+		const char *roles = p4_operations[step->opcode].roles;
+
+		if (!reached[i] || step->opcode == P4_END)
+			continue;
+		live = step->opcode == P4_LOOP || (roles[0] == P4_SOURCE && step->a.slot == slot) ||
+		       (roles[1] == P4_SOURCE && step->b.slot == slot) ||
+		       (roles[2] == P4_SOURCE && step->c.slot == slot);
+		if (roles[0] == P4_TARGET)
+			reached[step->a.target - version->steps] = true;
+		reached[i + 1] |=
+			step->opcode != P4_JUMP && (roles[0] != P4_RESULT || step->a.slot != slot);
+	}
+	free(reached);
+	return live;
+}
+
+/*
+ * Most functions begin by testing meta.kind. This takes those tests now, for one kind, and gives
+ * the step at which its packets start; NULL if all that lies ahead of them is the end.
+ */
+static const struct p4_step *find_start(const struct p4_version *version, enum p4_kind kind)
+{
+	const struct p4_step *step = version->steps, *start = step;
+	const p4_value *kind_slot = NULL, *start_slot = NULL;
+	bool skippable = true;
 
 	while (step->opcode != P4_END) {
 		bool taken = step->opcode == P4_JUMP;
 
 		if (step->opcode == P4_META && step->b.index == P4_FIELD_KIND) {
+			skippable &= !kind_slot || kind_slot == step->a.slot;
 			*step->a.slot = kind;
 			kind_slot = step->a.slot;
 		} else if (p4_operations[step->opcode].pure) {
+			skippable = false;
 			kind_slot = step->a.slot == kind_slot ? NULL : kind_slot;
 		} else if (p4_is_branch(step->opcode) &&
 			   is_known(version, step->b.slot, kind_slot) &&
@@ -66,11 +99,17 @@ static bool ignores(const struct p4_version *version, enum p4_kind kind)
 			taken = p4_compute(p4_branch_comparison(step->opcode), 1, *step->b.slot,
 					   *step->c.slot);
 		} else if (!taken) {
-			return false;
+			break;
 		}
 		step = taken ? step->a.target : step + 1;
+		if (skippable) {
+			start = step;
+			start_slot = kind_slot;
+		}
 	}
-	return true;
+	if (step->opcode == P4_END)
+		return NULL;
+	return start_slot && is_live(version, start, start_slot) ? version->steps : start;
 }
 
 static void create_array(struct p4_array *array, const struct p4_object *object)
@@ -106,8 +145,12 @@ struct p4_version *p4_version_create(struct buf *file, struct hash_key key, stru
 	for (unsigned i = 0; i < program->table_count; i++)
 		p4_matcher_init(&version->matchers[i], &program->tables[i], key);
 	link_steps(version);
-	for (unsigned kind = 0; kind < P4_KINDS; kind++)
-		version->kinds |= !ignores(version, kind) << kind;
+	for (unsigned kind = 0; kind < P4_KINDS; kind++) {
+		const struct p4_step *start = find_start(version, kind);
+
+		version->starts[kind] = start ? start : version->steps;
+		version->kinds |= (start != NULL) << kind;
+	}
 	return version;
 }
 

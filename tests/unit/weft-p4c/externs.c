@@ -49,6 +49,14 @@ TEST(a_function_is_not_called_for_kinds_that_it_ignores)
 	assert_true(p4_wants(harness.binding, P4_DATA));
 }
 
+TEST(the_kind_is_still_there_after_its_test_is_skipped)
+{
+	use(CONTROL("Register<Kind>(1, Kind.NACK) r;",
+		    "Kind k = meta.kind; if (k != Kind.DATA) { r.write(0, k); }"));
+	run();
+	assert_cell(0, "0");
+}
+
 TEST(hashes_give_their_published_check_values)
 {
 	run_statements(
@@ -207,6 +215,7 @@ int main(void)
 		HARNESS_TEST(the_last_choice_of_a_way_decides),
 		HARNESS_TEST(every_drop_has_its_reason),
 		HARNESS_TEST(a_function_is_not_called_for_kinds_that_it_ignores),
+		HARNESS_TEST(the_kind_is_still_there_after_its_test_is_skipped),
 		HARNESS_TEST(hashes_give_their_published_check_values),
 		HARNESS_TEST(random_stays_within_both_ends),
 		HARNESS_TEST(names_are_read_and_edited),
