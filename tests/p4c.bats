@@ -35,7 +35,7 @@ repeat() { printf "%$2s" '' | sed "s/ /$1/g"; }
 		p4test --Werror -I "$include" "$source"
 	done
 	# With upstream's own core.p4, and a check that it does look at what it is given.
-	weft-p4c --print endn.p4 >endn.p4
+	cp "$include/endn.p4" .
 	p4test --Werror -I . "$ROOT/examples/p4/bandwidth_share.p4"
 	function_of '' 'forward(true);' >wrong.p4
 	run -1 p4test -I . wrong.p4
