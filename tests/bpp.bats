@@ -72,6 +72,7 @@ metadata() { from_a bpp "program=$1" "${@:2}" udp | sent '.bpp.metadata | map(to
 	node '.bpp = {}'
 	same "$(metadata 'put meta[0] meta[1]; put meta[1] meta[0]' metadata=1,2)" '[1,1]'
 	same "$(metadata 'parallel { put meta[0] meta[1]; put meta[1] meta[0] }' metadata=1,2)" '[2,1]'
+	node '.bpp = {} | .faces[1].mtu = 16000'
 	same "$(metadata "$(printf 'sum 1 meta[999]; %.0s' {1..200})" | jq -c '[length, .[999]]')" '[1000,200]'
 }
 

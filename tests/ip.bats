@@ -57,7 +57,7 @@ load ip
 @test "what is too big is fragmented if it may be, and else refused with the MTU" {
 	node '.faces[1].mtu = 1280'
 	from_a udp payload=random:3000 >large.pcapng
-	same "$(through <large.pcapng | weft-dump -j -R | jq -c .ip.offset | xargs)" 'null 1256 2512'
+	same "$(through <large.pcapng | weft-dump -j | jq -c .ip.offset | xargs)" 'null 1256 2512'
 	same "$(from_a df udp payload=zeros:1253 | sent '[.icmp.code, .icmp.mtu]')" '[4,1280]'
 	same "$(from_a6 udp payload=zeros:1233 | sent '[.icmp.type, .icmp.mtu]')" '["too-big",1280]'
 	same "$(from_a6 udp payload=zeros:1232 | sent .face)" '"b"'
@@ -117,7 +117,7 @@ with_function() {
 	done | weft-craft >out.pcapng
 	tshark -r out.pcapng -o udp.check_checksum:TRUE -o tcp.check_checksum:TRUE -T fields \
 		-e udp.checksum.status -e tcp.checksum.status -e udp.payload -e tcp.payload >fields
-	same "$(xargs -L1 <fields | uniq -c | xargs)" '4 1 01023faabb'
+	same "$(awk '{ print $1, $2 }' fields | uniq -c | xargs)" '4 1 01023faabb'
 	same "$(from_a udp checksum=0 | sent '[.udp.checksum, .payload]')" '[0,"01023f"]'
 	same "$(from_a udp checksum=1 | drops)" bad-checksum
 }
