@@ -116,8 +116,8 @@ with_function() {
 		for protocol in udp tcp; do $family $protocol dst=9 payload=aabb | through | weft-dump -j; done
 	done | weft-craft >out.pcapng
 	tshark -r out.pcapng -o udp.check_checksum:TRUE -o tcp.check_checksum:TRUE -T fields \
-		-e udp.checksum.status -e tcp.checksum.status -e udp.payload -e tcp.payload >fields
-	same "$(awk '{ print $1, $2 }' fields | uniq -c | xargs)" '4 1 01023faabb'
+		-e udp.checksum.status -e tcp.checksum.status -e udp.payload -e tcp.payload >theirs
+	same "$(awk '{ print $1, $2 }' theirs | uniq -c | xargs)" '4 1 01023faabb'
 	same "$(from_a udp checksum=0 | sent '[.udp.checksum, .payload]')" '[0,"01023f"]'
 	same "$(from_a udp checksum=1 | drops)" bad-checksum
 }

@@ -101,6 +101,7 @@ static void send_batch(struct face *face, struct mmsghdr *messages, const struct
 static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
 {
 	struct iovec parts[OUTBOX_PACKETS + 2 * SEND_BATCH], *part = parts;
+	static uint8_t padding[ETH_ZLEN];
 	struct mmsghdr messages[SEND_BATCH];
 	struct outgoing frames[SEND_BATCH];
 	size_t batch = 0;
@@ -116,6 +117,10 @@ static void send_packets(struct face *face, const struct packet *const *packets,
 		memcpy(header + ETH_ALEN, face->hardware.bytes, ETH_ALEN);
 		store_be16(header + 2UL * ETH_ALEN, packets[at]->ethertype);
 		*part = (struct iovec){ frame->head, HEAD_SIZE };
+		/* A virtual device does not pad, and NFD refuses a short frame. */
+		if (frame->packets == 1 && packets[at]->size < ETH_ZLEN - ETH_HLEN)
+			part[++part_count] =
+				(struct iovec){ padding, ETH_ZLEN - ETH_HLEN - packets[at]->size };
 		messages[batch++].msg_hdr =
 			(struct msghdr){ .msg_iov = part, .msg_iovlen = part_count + 1 };
 		part += part_count + 1;

@@ -1,4 +1,5 @@
 /* The table ip.routes: configured routes, and those that interfaces' addresses imply. */
+#include "ip/key.h"
 #include "ip/router.h"
 
 struct stored_route {
@@ -141,22 +142,12 @@ static bool walk_routes(struct module *module, struct walk *walk, struct error *
 	return true;
 }
 
-/* The key is an address or a prefix, with "[IID]" in front for an instance other than 0. */
 static bool lookup(struct module *module, const char *key, json_t **row, struct error *error)
 {
 	struct prefix prefix;
-	uint64_t instance = 0;
-	size_t size = strcspn(key, "]");
+	uint32_t instance;
 
-	if (*key == '[' && key[size] && size < UNITS_TEXT) {
-		char number[UNITS_TEXT] = "";
-
-		memcpy(number, key + 1, size - 1);
-		if (!parse_uint(number, 0, IP_INSTANCE_MAX, &instance, error))
-			return false;
-		key += size + 1;
-	}
-	if (!parse_interface_address(key, &prefix, error))
+	if (!ip_parse_key(key, &instance, &prefix, error))
 		return false;
 	*row = route_row(module, ip_prefixes_cover(routes_of(module), instance, &prefix));
 	return true;
