@@ -83,18 +83,11 @@ static json_t *read_scalar(const struct field *field, const json_t *value, struc
 
 static json_t *read_item(const struct field *field, const json_t *value, struct reading *reading)
 {
-	json_t *wrapped, *clean;
-
 	if (field->type == &type_any)
 		return json_incref((json_t *)value);
 	if (field->type != &type_object)
 		return read_scalar(field, value, reading);
-	if (json_is_object(value) || json_is_array(value) || json_is_null(value))
-		return read_object(field->fields, value, reading);
-	wrapped = json_pack("{sO}", field->fields[0].name, value);
-	clean = read_object(field->fields, wrapped, reading);
-	json_decref(wrapped);
-	return clean;
+	return read_object(field->fields, value, reading);
 }
 
 static json_t *as_list(const json_t *value)
@@ -212,6 +205,14 @@ static json_t *read_object(const struct field *fields, const json_t *object,
 {
 	json_t *clean;
 
+	/* A bare value stands for the first field. */
+	if (fields && (json_is_string(object) || json_is_number(object))) {
+		json_t *wrapped = json_pack("{sO}", fields->name, object);
+
+		clean = read_object(fields, wrapped, reading);
+		json_decref(wrapped);
+		return clean;
+	}
 	if (!check_keys(fields, object, reading->error))
 		return NULL;
 	clean = json_object();

@@ -12,13 +12,13 @@ static json_t *random_face(struct rng *rng, int number)
 
 	if (shape != 0)
 		json_object_set_new(face, "local",
-				    json_sprintf("udp://127.0.0.1:%d", 1 + (int)rng_below(rng, 5)));
+				    json_sprintf("udp://127.0.0.1:%d", 1 + (int)rng_below(rng, 9)));
 	if (shape != 1)
 		json_object_set_new(face, "remote",
-				    json_sprintf("udp://192.0.2.%d:1", 1 + (int)rng_below(rng, 3)));
+				    json_sprintf("udp://192.0.2.%d:1", 1 + (int)rng_below(rng, 6)));
 	if (rng_below(rng, 3) == 0)
 		json_object_set_new(face, "rate",
-				    json_sprintf("%dMbps", 1 + (int)rng_below(rng, 3)));
+				    json_sprintf("%dMbps", 1 + (int)rng_below(rng, 6)));
 	return face;
 }
 
@@ -28,7 +28,7 @@ static json_t *random_config(struct rng *rng)
 	json_t *faces = json_array(), *fib = json_array(), *routes = json_array();
 
 	for (int i = 0; i < NAMES; i++) {
-		if (rng_below(rng, 6))
+		if (rng_below(rng, 12))
 			json_array_append_new(faces, random_face(rng, i));
 		if (rng_below(rng, 3) == 0)
 			json_array_append_new(
