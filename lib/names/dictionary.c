@@ -21,10 +21,15 @@ static const struct hash_key word_key = { { 0x243f6a8885a308d3, 0x13198a2e037073
 
 /* Words and candidates are known by their index plus one, so that 0 ends a chain. */
 struct word {
-	uint32_t uses, hash;
-	uint16_t next;
+	uint32_t uses;
 	uint8_t size;
 	uint8_t text[]; /* a component and its KEY_END */
+};
+
+/* Apart from the word, so that growing the table reads memory in order and causes no pause. */
+struct chaining {
+	uint16_t tag; /* the low bits of the word's hash */
+	uint16_t next;
 };
 
 struct candidate {
@@ -35,7 +40,8 @@ struct candidate {
 struct dictionary {
 	size_t *bytes;
 	struct word **words;
-	uint16_t *chains; /* as many as there is room for words */
+	struct chaining *chaining;
+	uint16_t *chains; /* all three have 'capacity' elements */
 	size_t count, capacity, first_free;
 
 	struct candidate *ring;
@@ -57,8 +63,10 @@ struct dictionary *dictionary_create(size_t ring_size, size_t *bytes)
 static void drop_tables(struct dictionary *dictionary)
 {
 	tally_free(dictionary->bytes, dictionary->words);
+	tally_free(dictionary->bytes, dictionary->chaining);
 	tally_free(dictionary->bytes, dictionary->chains);
 	dictionary->words = NULL;
+	dictionary->chaining = NULL;
 	dictionary->chains = NULL;
 	dictionary->capacity = 0;
 }
@@ -85,12 +93,12 @@ static uint16_t *chain_of(const struct dictionary *dictionary, uint32_t hash)
 	return &dictionary->chains[hash & (dictionary->capacity - 1)];
 }
 
-static void link_word(struct dictionary *dictionary, size_t index, struct word *word)
+static void link_word(struct dictionary *dictionary, size_t index, struct word *word, uint16_t tag)
 {
-	uint16_t *chain = chain_of(dictionary, word->hash);
+	uint16_t *chain = chain_of(dictionary, tag);
 
 	dictionary->words[index] = word;
-	word->next = *chain;
+	dictionary->chaining[index] = (struct chaining){ tag, *chain };
 	*chain = index + 1;
 }
 
@@ -100,10 +108,11 @@ static void grow(struct dictionary *dictionary)
 	size_t capacity = old.capacity ? 2 * old.capacity : FIRST_CAPACITY;
 
 	dictionary->words = tally_zeroed(old.bytes, capacity, sizeof(struct word *));
+	dictionary->chaining = tally_zeroed(old.bytes, capacity, sizeof(struct chaining));
 	dictionary->chains = tally_zeroed(old.bytes, capacity, sizeof(uint16_t));
 	dictionary->capacity = capacity;
 	for (size_t i = 0; i < old.capacity; i++)
-		link_word(dictionary, i, old.words[i]);
+		link_word(dictionary, i, old.words[i], old.chaining[i].tag);
 	drop_tables(&old);
 }
 
@@ -112,10 +121,11 @@ static size_t find_word(const struct dictionary *dictionary, const uint8_t *text
 {
 	size_t id = dictionary->count ? *chain_of(dictionary, hash) : 0;
 
-	for (; id; id = dictionary->words[id - 1]->next) {
+	for (; id; id = dictionary->chaining[id - 1].next) {
 		const struct word *word = dictionary->words[id - 1];
 
-		if (word->hash == hash && word->size == size && !memcmp(word->text, text, size))
+		if (dictionary->chaining[id - 1].tag == (uint16_t)hash && word->size == size &&
+		    !memcmp(word->text, text, size))
 			break;
 	}
 	return id;
@@ -132,11 +142,11 @@ static size_t add_word(struct dictionary *dictionary, const uint8_t *text, size_
 
 	struct word *word = tally_alloc(dictionary->bytes, sizeof(*word) + size);
 
-	*word = (struct word){ .hash = hash, .size = size };
+	*word = (struct word){ .size = size };
 	memcpy(word->text, text, size);
 	while (dictionary->words[dictionary->first_free])
 		dictionary->first_free++;
-	link_word(dictionary, dictionary->first_free, word);
+	link_word(dictionary, dictionary->first_free, word, hash);
 	dictionary->count++;
 	return ++dictionary->first_free;
 }
@@ -144,11 +154,11 @@ static size_t add_word(struct dictionary *dictionary, const uint8_t *text, size_
 static void remove_word(struct dictionary *dictionary, size_t index)
 {
 	struct word *word = dictionary->words[index];
-	uint16_t *link = chain_of(dictionary, word->hash);
+	uint16_t *link = chain_of(dictionary, dictionary->chaining[index].tag);
 
 	while (*link != index + 1)
-		link = &dictionary->words[*link - 1]->next;
-	*link = word->next;
+		link = &dictionary->chaining[*link - 1].next;
+	*link = dictionary->chaining[index].next;
 	tally_free(dictionary->bytes, word);
 	dictionary->words[index] = NULL;
 	if (index < dictionary->first_free)

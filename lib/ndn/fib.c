@@ -16,7 +16,7 @@ const char *const ndn_pattern_names[] = {
 
 static const struct ndn_route *if_live(const struct fib_route *route)
 {
-	return route && route->count ? &route->route : NULL;
+	return fib_route_is_live(route) ? &route->route : NULL;
 }
 
 const struct ndn_route *ndn_fib_lookup(const struct ndn_fib *fib, struct cursor name, size_t *size)
@@ -48,8 +48,23 @@ void ndn_fib_lookup_burst(const struct ndn_fib *fib, size_t count, const struct 
 			routes[done + i] = (const struct ndn_route *)fib->routes.by_id[ids[i]];
 	}
 	for (size_t i = 0; unlikely(fib->routes.dead_prefixes) && i < count; i++)
-		if (routes[i] && !routes[i]->count)
+		if (routes[i] && !fib_route_is_live((const struct fib_route *)routes[i]))
 			routes[i] = ndn_fib_lookup(fib, names[i], sizes ? sizes + i : NULL);
+}
+
+const struct ndn_action *ndn_fib_inherited_action(const struct ndn_fib *fib, struct cursor name)
+{
+	static const struct ndn_action none;
+
+	for (; fib->routes.actions; name.left--) {
+		const struct ndn_route *route = ndn_fib_lookup(fib, name, &name.left);
+
+		if (route && route->configured)
+			return &route->action;
+		if (!name.left)
+			break;
+	}
+	return &none;
 }
 
 struct fib_route *fib_find(const struct ndn_fib *fib, struct cursor prefix)
@@ -203,7 +218,7 @@ static void remove_if_dead(void *context, struct cursor prefix, uint32_t id)
 	struct ndn_fib *fib = context;
 	struct fib_route *route = fib->routes.by_id[id];
 
-	if (!route->count) {
+	if (!fib_route_is_live(route)) {
 		names_put(fib->names, prefix, 0);
 		fib_route_count(&fib->routes, route, -1);
 	}

@@ -31,7 +31,8 @@ struct ndn_action {
 /* Good until the FIB is next edited or a face is destroyed. */
 struct ndn_route {
 	struct ndn_action action;
-	uint32_t count; /* at least 1 */
+	bool configured; /* by a row; if not, see ndn_fib_action() */
+	uint32_t count;	 /* 0 only if the row has nothing but an action */
 	/* Each face once, cheapest first; at equal cost, in the order given. */
 	const struct ndn_nexthop *nexthops;
 };
@@ -42,6 +43,19 @@ struct ndn_fib;
 void ndn_fib_lookup_burst(const struct ndn_fib *fib, size_t count, const struct cursor *names,
 			  const struct ndn_route **routes, size_t *sizes);
 const struct ndn_route *ndn_fib_lookup(const struct ndn_fib *fib, struct cursor name, size_t *size);
+
+const struct ndn_action *ndn_fib_inherited_action(const struct ndn_fib *fib, struct cursor name);
+
+/*
+ * What to do with 'name', which matched 'route'. A prefix that is only registered follows the
+ * nearest row above it, so that an application cannot get round a row by registering a longer
+ * prefix.
+ */
+static inline const struct ndn_action *ndn_fib_action(const struct ndn_fib *fib, struct cursor name,
+						      const struct ndn_route *route)
+{
+	return route->configured ? &route->action : ndn_fib_inherited_action(fib, name);
+}
 
 /* Exact match. */
 const struct ndn_route *ndn_fib_get(const struct ndn_fib *fib, struct cursor prefix);

@@ -46,7 +46,8 @@ struct fib_file *fib_file_named(const struct ndn_fib *fib, const char *path)
 	struct fib_file *file;
 
 	list_each(file, &fib->files, struct fib_file, link)
-		if (!file->retired && file->route->count && strcmp(file->path, path) == 0)
+		if (!file->retired && fib_route_is_live(file->route) &&
+		    strcmp(file->path, path) == 0)
 			return file;
 	return NULL;
 }
@@ -175,7 +176,7 @@ void ndn_fib_settle(struct ndn_fib *fib, bool accepted)
 	names_destroy(fib->before);
 	fib->before = NULL;
 	list_each(file, &fib->files, struct fib_file, link) {
-		if (!file->route->count || (accepted ? file->retired : file->fresh))
+		if (!fib_route_is_live(file->route) || (accepted ? file->retired : file->fresh))
 			free_file(fib, file);
 		else
 			file->fresh = file->retired = false;

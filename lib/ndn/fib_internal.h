@@ -20,8 +20,8 @@ struct fib_file {
 
 /* A route with both kinds of next hop as they were given. */
 struct fib_route {
-	struct ndn_route route; /* with no next hop, it is dead: its faces or its file have gone */
-	struct fib_file *file;	/* that its configured next hops are from, or NULL */
+	struct ndn_route route;
+	struct fib_file *file; /* that its configured next hops are from, or NULL */
 	uint32_t id, hash;
 	uint32_t prefixes, holds; /* it is freed when both are 0 */
 	uint32_t count;
@@ -31,6 +31,7 @@ struct fib_route {
 /* A route being put together. */
 struct fib_draft {
 	struct ndn_action action;
+	bool configured;
 	struct fib_file *file;
 	size_t count;
 	struct ndn_nexthop given[2 * NDN_NEXTHOPS_MAX];
@@ -43,6 +44,7 @@ struct fib_routes {
 	struct hash_key key;
 	uint32_t face_groups[FIB_FACE_GROUPS];
 	size_t dead_prefixes, row_prefixes; /* the latter are configured by rows of their own */
+	size_t actions;			    /* routes whose action is not the default */
 	size_t bytes;
 };
 
@@ -67,7 +69,20 @@ struct ndn_fib {
 
 static inline bool fib_route_is_configured(const struct fib_route *route)
 {
-	return route && route->count && !route->given[0].registered;
+	return route && route->route.configured;
+}
+
+/* A route dies with its last face, or its file. Its prefixes are then swept away. */
+static inline bool fib_route_is_live(const struct fib_route *route)
+{
+	return route && (route->count || route->route.configured);
+}
+
+static inline bool fib_action_is_default(const struct ndn_action *action)
+{
+	static const struct ndn_action none;
+
+	return memcmp(action, &none, sizeof(none)) == 0;
 }
 
 /* fib_routes.c */
@@ -81,7 +96,7 @@ void fib_draft_registered(struct fib_draft *draft, const struct fib_route *route
 void fib_draft_drop_face(struct fib_draft *draft, uint32_t face, bool configured_too);
 bool fib_draft_describes(const struct fib_draft *draft, const struct fib_route *route);
 
-/* Finds or makes the route that the draft describes, and holds it. NULL if it has no next hop. */
+/* Finds or makes the route that the draft describes, and holds it. NULL if it would be dead. */
 struct fib_route *fib_route_share(struct fib_routes *routes, const struct fib_draft *draft);
 void fib_route_release(struct fib_routes *routes, struct fib_route *route);
 

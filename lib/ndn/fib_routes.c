@@ -37,6 +37,7 @@ static void add_kind(struct fib_draft *draft, const struct fib_route *route, boo
 void fib_draft_configured(struct fib_draft *draft, const struct fib_route *route)
 {
 	draft->action = route ? route->route.action : (struct ndn_action){ 0 };
+	draft->configured = fib_route_is_configured(route);
 	draft->file = route ? route->file : NULL;
 	draft->count = 0;
 	add_kind(draft, route, false);
@@ -61,6 +62,7 @@ static uint32_t hash_draft(const struct fib_routes *routes, const struct fib_dra
 bool fib_draft_describes(const struct fib_draft *draft, const struct fib_route *route)
 {
 	if (draft->count != route->count || draft->file != route->file ||
+	    draft->configured != route->route.configured ||
 	    memcmp(&draft->action, &route->route.action, sizeof(draft->action)))
 		return false;
 	for (size_t i = 0; i < draft->count; i++) {
@@ -96,7 +98,7 @@ static size_t rank_nexthops(struct ndn_nexthop *ranked, const struct ndn_nexthop
 static void count_prefixes(struct fib_routes *routes, const struct fib_route *route,
 			   ptrdiff_t change)
 {
-	if (!route->count)
+	if (!fib_route_is_live(route))
 		routes->dead_prefixes += change;
 	else if (route->file)
 		route->file->prefixes += change;
@@ -111,12 +113,13 @@ static void enter(struct fib_routes *routes, struct fib_route *route, const stru
 		mempcpy(route->given, draft->given, draft->count * sizeof(*ranked));
 
 	route->route =
-		(struct ndn_route){ draft->action,
+		(struct ndn_route){ draft->action, draft->configured,
 				    rank_nexthops(ranked, draft->given, draft->count), ranked };
 	route->file = draft->file;
 	route->count = draft->count;
 	route->hash = hash_draft(routes, draft);
-	if (route->count)
+	routes->actions += !fib_action_is_default(&route->route.action);
+	if (fib_route_is_live(route))
 		index_insert(&routes->index, route->hash, route->id);
 	for (size_t i = 0; i < route->count; i++)
 		routes->face_groups[route->given[i].face % FIB_FACE_GROUPS]++;
@@ -125,7 +128,8 @@ static void enter(struct fib_routes *routes, struct fib_route *route, const stru
 
 static void leave(struct fib_routes *routes, const struct fib_route *route)
 {
-	if (route->count)
+	routes->actions -= !fib_action_is_default(&route->route.action);
+	if (fib_route_is_live(route))
 		index_remove(&routes->index, route->hash, route->id);
 	for (size_t i = 0; i < route->count; i++)
 		routes->face_groups[route->given[i].face % FIB_FACE_GROUPS]--;
@@ -165,7 +169,7 @@ static struct fib_route *find_or_make(struct fib_routes *routes, const struct fi
 
 struct fib_route *fib_route_share(struct fib_routes *routes, const struct fib_draft *draft)
 {
-	if (!draft->count)
+	if (!draft->count && !draft->configured)
 		return NULL;
 
 	struct fib_route *route = find_or_make(routes, draft);
@@ -205,16 +209,24 @@ void fib_route_count(struct fib_routes *routes, struct fib_route *route, int cha
 	}
 }
 
+static bool has_configured_nexthop(const struct fib_draft *draft)
+{
+	return draft->count && !draft->given[0].registered;
+}
+
 void fib_draft_drop_face(struct fib_draft *draft, uint32_t face, bool configured_too)
 {
+	bool had = has_configured_nexthop(draft);
 	size_t kept = 0;
 
 	for (size_t i = 0; i < draft->count; i++)
 		if (draft->given[i].face != face || !(configured_too || draft->given[i].registered))
 			draft->given[kept++] = draft->given[i];
 	draft->count = kept;
-	if (!kept || draft->given[0].registered) {
+	/* A row goes with its last next hop. */
+	if (had && !has_configured_nexthop(draft)) {
 		draft->action = (struct ndn_action){ 0 };
+		draft->configured = false;
 		draft->file = NULL;
 	}
 }

@@ -32,8 +32,7 @@ static const struct field fields[] = {
 	{ "prefixes_from", &type_path, "in place of a prefix, a file with one on each line",
 	  .flags = FIELD_KEY },
 	{ "nexthops", &type_object, "faces, each by its name or as {\"face\", \"cost\"}",
-	  .flags = FIELD_REQUIRED | FIELD_LIST, .max_items = NDN_NEXTHOPS_MAX,
-	  .fields = nexthop_fields },
+	  .flags = FIELD_LIST, .max_items = NDN_NEXTHOPS_MAX, .fields = nexthop_fields },
 	{ "pattern", &type_choice, "what an Interest leaves behind; pull by default",
 	  .choices = ndn_pattern_names },
 	{ 0 },
@@ -72,7 +71,7 @@ json_t *ndn_fib_row(const struct ndn_fib *fib, struct cursor prefix, const struc
 static json_t *configured_row(const struct ndn_fib *fib, const char *field, json_t *key,
 			      const struct fib_route *route)
 {
-	struct ndn_route typed = { route->route.action, 0, route->given };
+	struct ndn_route typed = { .action = route->route.action, .nexthops = route->given };
 
 	while (typed.count < route->count && !route->given[typed.count].registered)
 		typed.count++;
@@ -91,6 +90,7 @@ static bool read_draft(struct engine *engine, const json_t *row, struct fib_draf
 	size_t i;
 
 	fib_draft_configured(draft, NULL);
+	draft->configured = true;
 	draft->action.pattern = row_choice(row, "pattern", ndn_pattern_names);
 	json_array_foreach(json_object_get(row, "nexthops"), i, item) {
 		const struct face *face = face_named(engine, row_text(item, "face"), error);
@@ -104,7 +104,8 @@ static bool read_draft(struct engine *engine, const json_t *row, struct fib_draf
 		draft->given[draft->count++] =
 			(struct ndn_nexthop){ face->id, false, row_uint(item, "cost") };
 	}
-	return draft->count || error_set(error, "nexthops: a route needs at least one");
+	return draft->count || !fib_action_is_default(&draft->action) ||
+	       error_set(error, "nexthops: a route needs at least one, unless it sets a pattern");
 }
 
 static bool put(struct module *module, const json_t *row, struct error *error)
@@ -173,7 +174,7 @@ static bool remove_row(struct module *module, const json_t *key)
 		return true;
 	}
 	/* An operator may delete what applications registered; a reload may not. */
-	return route && route->count && !fib->reloading &&
+	return fib_route_is_live(route) && !fib->reloading &&
 	       ndn_fib_set_nexthops(fib, prefix, NULL, 0, &unused);
 }
 
@@ -276,7 +277,8 @@ static void add_prefix(void *context, struct cursor prefix, uint32_t id)
 	walk->key.size = 0;
 	buf_add(&walk->key, prefix.at, prefix.left);
 	walk->position = WALK_IN_PREFIXES;
-	if (walk->configured ? route->file || !fib_route_is_configured(route) : !route->count)
+	if (walk->configured ? route->file || !fib_route_is_configured(route)
+			     : !fib_route_is_live(route))
 		return;
 	uri = json_ndn_name(prefix);
 	if (page->filter && fnmatch(page->filter, json_string_value(uri), FNM_NOESCAPE) != 0)
@@ -294,7 +296,7 @@ static bool add_files(const struct ndn_fib *fib, struct walk *walk)
 	uint64_t passed = 0;
 
 	list_each(file, &fib->files, struct fib_file, link) {
-		if (passed++ < walk->position || file->retired || !file->route->count)
+		if (passed++ < walk->position || file->retired || !fib_route_is_live(file->route))
 			continue;
 		walk->position = passed;
 		if (!walk_add(walk, file_row(fib, file)))

@@ -18,6 +18,7 @@ struct configured {
 	unsigned costs[FACES];
 	enum ndn_pattern pattern;
 	int file;
+	bool bare; /* it was given with no next hop */
 };
 
 struct fixture {
@@ -115,9 +116,11 @@ static struct cursor name_of(unsigned prefix)
 static json_t *random_row(struct fixture *f, struct configured *configured)
 {
 	json_t *nexthops = json_array();
-	unsigned faces = 1 + below(f, (1 << FACES) - 1);
+	unsigned faces = below(f, 1 << FACES);
 
-	*configured = (struct configured){ .pattern = below(f, 3), .file = NO_FILE };
+	*configured = (struct configured){ .pattern = faces ? below(f, 3) : NDN_SUBSCRIBE,
+					   .file = NO_FILE,
+					   .bare = !faces };
 	for (unsigned i = 0; i < FACES; i++) {
 		if (!(faces >> i & 1))
 			continue;
@@ -134,11 +137,16 @@ static bool any(const unsigned costs[FACES])
 	return memcmp(costs, (unsigned[FACES]){ 0 }, FACES * sizeof(*costs)) != 0;
 }
 
+static bool is_set(const struct configured *configured)
+{
+	return configured->bare || any(configured->costs);
+}
+
 static void edit_row(struct fixture *f)
 {
 	unsigned prefix = below(f, PREFIXES);
 	struct configured *configured = &f->configured[prefix];
-	bool remove = any(configured->costs) && below(f, 2);
+	bool remove = is_set(configured) && below(f, 2);
 	json_t *row = random_row(f, configured);
 	struct error error;
 
@@ -239,7 +247,7 @@ static void replace_face(struct fixture *f, unsigned face)
 
 static bool exists(const struct fixture *f, unsigned prefix)
 {
-	return any(f->configured[prefix].costs) || any(f->registered[prefix]);
+	return is_set(&f->configured[prefix]) || any(f->registered[prefix]);
 }
 
 static void check_route(const struct fixture *f, unsigned prefix, const struct ndn_route *route)
@@ -251,7 +259,7 @@ static void check_route(const struct fixture *f, unsigned prefix, const struct n
 	if (!route)
 		return;
 	assert_int_equal(route->action.pattern,
-			 any(configured->costs) ? configured->pattern : NDN_PULL);
+			 is_set(configured) ? configured->pattern : NDN_PULL);
 	for (size_t i = 0; i < route->count; i++) {
 		unsigned face =
 			face_by_id(f->module.engine, route->nexthops[i].face)->spec.name[0] - 'p';
@@ -283,6 +291,13 @@ static void check(struct fixture *f)
 			match = (match - 1) / 2;
 		check_route(f, match, route);
 		assert_int_equal(size, name_of(match).left);
+		while (match && !is_set(&f->configured[match]))
+			match = (match - 1) / 2;
+		if (route)
+			assert_int_equal(ndn_fib_action(f->fib, name_of(prefix), route)->pattern,
+					 is_set(&f->configured[match])
+						 ? f->configured[match].pattern
+						 : NDN_PULL);
 	}
 	assert_int_equal(ndn_fib_count(f->fib), count);
 }
@@ -294,13 +309,21 @@ static void check_listings(struct fixture *f)
 	size_t rows = 0, i;
 
 	for (unsigned prefix = 0; prefix < PREFIXES; prefix++)
-		rows += any(f->configured[prefix].costs) && f->configured[prefix].file == NO_FILE;
+		rows += is_set(&f->configured[prefix]) && f->configured[prefix].file == NO_FILE;
 	json_array_foreach(configured, i, row)
 		rows -= row_text(row, "prefix") != NULL;
 	assert_int_equal(rows, 0);
 	assert_int_equal(json_array_size(all), ndn_fib_count(f->fib));
 	json_decref(all);
 	json_decref(configured);
+}
+
+static void remove_row(struct fixture *f, const char *field, json_t *value)
+{
+	json_t *key = json_pack("{so}", field, value);
+
+	table_remove(&ndn_fib_table, &f->module, key);
+	json_decref(key);
 }
 
 static void rest(struct fixture *f, uint64_t time)
@@ -328,6 +351,11 @@ TEST(agrees_with_an_array)
 		if (step % 16 == 0)
 			check_listings(f);
 	}
+	for (unsigned i = 0; i < FILES; i++)
+		remove_row(f, "prefixes_from", json_string(f->paths[i]));
+	for (unsigned prefix = 0; prefix < PREFIXES; prefix++)
+		if (f->configured[prefix].bare)
+			remove_row(f, "prefix", json_ndn_name(name_of(prefix)));
 	for (unsigned face = 0; face < FACES; face++)
 		replace_face(f, face);
 	ndn_fib_settle(f->fib, true);
