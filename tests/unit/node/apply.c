@@ -10,6 +10,7 @@ static json_t *random_face(struct rng *rng, int number)
 	json_t *face = json_pack("{so}", "name", json_sprintf("f%d", number));
 	int shape = (int)rng_below(rng, 3);
 
+	json_object_set_new(face, "protocol", json_string(number % 2 ? "ip" : "ndn"));
 	if (shape != 0)
 		json_object_set_new(face, "local",
 				    json_sprintf("udp://127.0.0.1:%d", 1 + (int)rng_below(rng, 9)));
@@ -34,12 +35,14 @@ static json_t *random_config(struct rng *rng)
 			json_array_append_new(
 				fib,
 				json_pack("{sos[o]}", "prefix", json_sprintf("/%d", i), "nexthops",
-					  json_sprintf("f%d", (int)rng_below(rng, NAMES))));
+					  json_sprintf("f%d", 2 * (int)rng_below(rng, NAMES / 2))));
 		if (rng_below(rng, 3) == 0)
 			json_array_append_new(
 				routes,
 				json_pack("{soso}", "prefix", json_sprintf("10.%d.0.0/16", i),
-					  "face", json_sprintf("f%d", (int)rng_below(rng, NAMES))));
+					  "face",
+					  json_sprintf("f%d",
+						       1 + 2 * (int)rng_below(rng, NAMES / 2))));
 	}
 	return json_pack("{sos{so}s{so}}", "faces", faces, "ndn", "fib", fib, "ip", "routes",
 			 routes);
@@ -72,7 +75,7 @@ TEST(apply_is_all_or_nothing)
 {
 	struct node *node = node_create_idle();
 	json_t *expected = contents(node);
-	unsigned accepted = 0, refused = 0;
+	unsigned accepted = 0;
 	struct rng rng = { 5 };
 	struct error error;
 
@@ -88,7 +91,7 @@ TEST(apply_is_all_or_nothing)
 			json_decref(expected);
 			expected = contents(fresh);
 		}
-		(*(good ? &accepted : &refused))++;
+		accepted += good;
 		actual = contents(node);
 		assert_true(json_equal(actual, expected));
 		after = face_named(node->engine, "f0", NULL);
@@ -98,7 +101,7 @@ TEST(apply_is_all_or_nothing)
 		json_decref(config);
 		node_destroy(fresh);
 	}
-	assert_true(accepted > 50 && refused > 50);
+	assert_in_range(accepted, 50, 350);
 	json_decref(expected);
 	node_destroy(node);
 }
