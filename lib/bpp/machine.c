@@ -49,8 +49,7 @@ static enum bpp_error grow(struct bpp_machine *machine, uint64_t value)
 	return BPP_NO_ERROR;
 }
 
-enum bpp_error bpp_machine_act(struct bpp_machine *machine, enum bpp_operation operation,
-			       uint64_t value)
+static enum bpp_error act(struct bpp_machine *machine, enum bpp_operation operation, uint64_t value)
 {
 	uint8_t *ip = machine->packet->data;
 
@@ -66,14 +65,15 @@ enum bpp_error bpp_machine_act(struct bpp_machine *machine, enum bpp_operation o
 	return BPP_NO_ERROR;
 }
 
-void bpp_machine_commit(struct bpp_machine *machine)
+static void commit(struct bpp_machine *machine)
 {
 	for (size_t i = 0; i < machine->stores; i++)
 		store_be64(machine->bpp->stores[i].slot, machine->bpp->stores[i].value);
 	machine->stores = 0;
 }
 
-bool bpp_machine_fail(struct bpp_machine *machine, enum bpp_error error)
+/* Does as the packet's flags say; false if it was dropped. */
+static COLD bool fail(struct bpp_machine *machine, enum bpp_error error)
 {
 	enum bpp_on_error reaction = machine->header[BPP_AT_FLAGS] & BPP_FLAG_ON_ERROR;
 	struct bpp *bpp = machine->bpp;
@@ -81,7 +81,7 @@ bool bpp_machine_fail(struct bpp_machine *machine, enum bpp_error error)
 
 	bpp->counters.errors++;
 	if (reaction == BPP_ON_ERROR_DROP) {
-		bpp_machine_commit(machine);
+		commit(machine);
 		module_drop(&bpp->module, BPP_DROP_ERRORS + error - 1);
 		return false;
 	}
@@ -98,4 +98,86 @@ bool bpp_machine_fail(struct bpp_machine *machine, enum bpp_error error)
 		engine_event(bpp->module.engine, "bpp-error", event);
 	}
 	return true;
+}
+
+static enum bpp_error store(struct bpp_machine *machine, const struct bpp_instruction *at)
+{
+	uint64_t value, old, index = at->value[1];
+	enum bpp_error error = bpp_machine_load(machine, at, 0, &value);
+	uint8_t *slot;
+
+	if (at->operation == BPP_OP_APPEND)
+		index += machine->header[BPP_AT_HOPS];
+	if (likely(!error))
+		error = bpp_machine_slot(machine, at->category[1], index, &slot);
+	if (unlikely(error))
+		return error;
+	old = load_be64(slot);
+	if (at->operation == BPP_OP_SUM || at->operation == BPP_OP_ADD)
+		value = bpp_sum(value, old);
+	else if (at->operation == BPP_OP_MIN)
+		value = MIN(value, old);
+	else if (at->operation == BPP_OP_MAX)
+		value = MAX(value, old);
+	if (unlikely(at->detail))
+		machine->bpp->stores[machine->stores++] = (struct bpp_store){ slot, value };
+	else
+		store_be64(slot, value);
+	return BPP_NO_ERROR;
+}
+
+static enum bpp_error compare(struct bpp_machine *machine, const struct bpp_instruction *at,
+			      size_t *distance)
+{
+	uint64_t a, b;
+	enum bpp_error error = bpp_machine_load(machine, at, 0, &a);
+
+	if (!error)
+		error = bpp_machine_load(machine, at, 1, &b);
+	if (!error)
+		*distance = at->detail & (a < b	   ? BPP_LESS
+					  : a == b ? BPP_EQUAL
+						   : BPP_GREATER)
+				    ? at->if_true
+				    : at->if_false;
+	return error;
+}
+
+const struct bpp_instruction *bpp_machine_step(struct bpp_machine *machine,
+					       const struct bpp_instruction *at)
+{
+	do {
+		enum bpp_error error = BPP_NO_ERROR;
+		size_t distance = 1;
+		uint64_t value;
+
+		switch (at->operation) {
+		case BPP_OP_COMPARE:
+			error = compare(machine, at, &distance);
+			break;
+		case BPP_OP_PRIORITY:
+		case BPP_OP_REROUTE:
+		case BPP_OP_GROW:
+			error = bpp_machine_load(machine, at, 0, &value);
+			if (!error)
+				error = act(machine, at->operation, value);
+			break;
+		case BPP_OP_DROP:
+			commit(machine);
+			module_drop(&machine->bpp->module, BPP_DROP_COMMAND);
+			return NULL;
+		case BPP_OP_COMMIT:
+			commit(machine);
+			break;
+		case BPP_OP_FAIL:
+			error = at->detail;
+			break;
+		default:
+			error = store(machine, at);
+		}
+		if (unlikely(error) && !fail(machine, error))
+			return NULL;
+		at += error ? at->if_failed : distance;
+	} while (at->operation < BPP_OP_END);
+	return at;
 }

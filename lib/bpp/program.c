@@ -86,6 +86,38 @@ static void compile(const struct bpp_policy *policy, struct cursor commands,
 	*code = (struct bpp_instruction){ .operation = BPP_OP_END };
 }
 
+static void shorten_comparison(struct bpp_instruction *at)
+{
+	bool opposite = !(at->detail & BPP_EQUAL);
+	unsigned outcomes = opposite ? at->detail ^ BPP_COMPARISONS : at->detail;
+	uint64_t low = outcomes & BPP_LESS ? 0 : at->value[1];
+	uint64_t high = outcomes & BPP_GREATER ? UINT64_MAX : at->value[1];
+
+	*at = (struct bpp_instruction){ .operation = BPP_OP_WITHIN,
+					.offset = at->value[0] * BPP_SLOT_SIZE,
+					.value = { low, high - low },
+					.if_true = opposite ? at->if_false : at->if_true,
+					.if_false = opposite ? at->if_true : at->if_false };
+}
+
+static bool is_slot(const struct bpp_instruction *at, unsigned operand, size_t slots)
+{
+	return at->category[operand] == BPP_METADATA && at->value[operand] < slots;
+}
+
+static void shorten(struct bpp_instruction *at, size_t slots)
+{
+	for (; at->operation != BPP_OP_END; at++) {
+		if (at->operation == BPP_OP_COMPARE && is_slot(at, 0, slots) &&
+		    at->category[1] == BPP_LITERAL) {
+			shorten_comparison(at);
+		} else if (at->operation == BPP_OP_SUM && !at->detail && is_slot(at, 1, slots)) {
+			at->operation = BPP_OP_ADD;
+			at->offset = at->value[1] * BPP_SLOT_SIZE;
+		}
+	}
+}
+
 struct bpp_programs *bpp_programs_create(const struct bpp_policy *policy,
 					 const struct hash_key *key)
 {
@@ -135,6 +167,7 @@ static COLD const struct bpp_program *add(struct bpp_programs *programs, const u
 	program->length = load_be16(header + BPP_AT_LENGTH);
 	program->metadata = metadata;
 	program->slots = bpp_metadata(header).left / BPP_SLOT_SIZE;
+	shorten(code, program->slots);
 	return program;
 }
 

@@ -25,6 +25,10 @@ enum bpp_operation {
 	BPP_OP_COMMIT, /* ends a run of parallel commands */
 	BPP_OP_FAIL,
 	BPP_OP_END,
+	/* Short ways through the commonest cases, whose slot is at 'offset' in the metadata. */
+	BPP_OP_ADD,    /* a serial sum */
+	BPP_OP_WITHIN, /* a comparison with a literal: is the slot at most value[1] above value[0]?
+			*/
 };
 
 struct bpp_instruction {
@@ -35,6 +39,7 @@ struct bpp_instruction {
 			 */
 	/* How far to go forward. */
 	uint16_t if_true, if_false, if_failed;
+	uint16_t offset;
 };
 
 struct bpp_policy {

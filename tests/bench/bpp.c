@@ -7,7 +7,8 @@
 #include "wire/bpp/text.h"
 
 #define SIZE 160
-#define PROGRAMS 8 /* in the mix */
+#define STRETCH 100 /* bursts in a round */
+#define PROGRAMS 8  /* in the mix */
 
 static const char config[] = "{\"faces\": [{\"name\": \"a\", \"local\": \"tun://a\"}, {\"name\": "
 			     "\"b\", \"local\": \"tun://b\"}],"
@@ -75,7 +76,7 @@ int main(int argc, char **argv)
 	struct node *node = node_create(&driver, 1, SECOND);
 	struct error error = { .text = "usage: bpp plain|commands|mixed 4|6 ROUNDS" };
 	json_t *json = json_loads(config, 0, NULL);
-	uint64_t rounds, spent;
+	uint64_t rounds, spent = NEVER;
 
 	if (argc != 4 || !parse_uint(argv[3], 1, UINT32_MAX, &rounds, &error) ||
 	    !node_apply(node, json, NULL, &error)) {
@@ -85,9 +86,14 @@ int main(int argc, char **argv)
 	for (size_t i = 0; i < BURST_MAX; i++)
 		make_packet(originals[i], *argv[2] == '6', strcmp(argv[1], "plain") != 0,
 			    strcmp(argv[1], "mixed") ? 0 : i % PROGRAMS);
-	spent = run(node->engine, rounds);
-	printf("%.2f\n", (double)spent / (double)(rounds * BURST_MAX));
+	/* The quickest stretch is the one that no other process disturbed. */
+	for (uint64_t i = 0; i < rounds; i++) {
+		uint64_t stretch = run(node->engine, STRETCH);
+
+		spent = MIN(spent, stretch);
+	}
+	printf("%.2f\n", (double)spent / (STRETCH * BURST_MAX));
 	json_decref(json);
 	node_destroy(node);
-	return sent != rounds * BURST_MAX;
+	return sent != rounds * STRETCH * BURST_MAX;
 }

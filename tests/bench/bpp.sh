@@ -3,8 +3,8 @@
 # shellcheck source=tests/bench/common.bash
 . "$(dirname "$0")/common.bash"
 
-counted() { ratio "$(instructions engine_receive bpp "$1" "$2" 1000)" 64000 0; }
-timed() { for _ in 1 2 3 4 5; do bpp "$1" "$2" 100000; done | median; }
+counted() { ratio "$(instructions engine_receive bpp "$1" "$2" 10)" 64000 0; }
+timed() { for _ in 1 2 3 4 5; do bpp "$1" "$2" 1000; done | median; }
 
 # compare MEASURE UNIT FAMILY
 compare() {
