@@ -1,4 +1,4 @@
-# Targets: all deps demo test lint bench install uninstall clean.
+# Targets: all deps demo test lint bench install uninstall deb clean.
 
 VERSION  = 0.1.0
 PREFIX  ?= /usr/local
@@ -27,7 +27,7 @@ MANUALS  := $(wildcard man/*.[1-8])
 MAKEFLAGS += -j$(JOBS) --no-builtin-rules
 .DELETE_ON_ERROR:
 .SECONDARY:
-.PHONY: all sanitized deps demo test lint bench install uninstall clean
+.PHONY: all sanitized deps demo test lint bench install uninstall deb clean
 
 all: $(PROGRAMS:%=build/bin/%)
 sanitized: $(PROGRAMS:%=build/san/bin/%) $(UNITS:%=build/san/%) $(TOOLS:%=build/san/%)
@@ -35,7 +35,7 @@ sanitized: $(PROGRAMS:%=build/san/bin/%) $(UNITS:%=build/san/%) $(TOOLS:%=build/
 # When `deps` is among the goals, nothing else starts until it is done.
 READY := $(filter deps,$(MAKECMDGOALS))
 deps:
-	@tests/deps $(or $(filter demo test lint bench,$(MAKECMDGOALS)),all)
+	@tests/deps $(or $(filter demo test lint bench deb,$(MAKECMDGOALS)),all)
 
 # $(call flavour,DIRECTORY,FLAGS)
 define flavour
@@ -102,6 +102,13 @@ install: all
 	install -D -m 644 completions/weft.zsh $(SHARE)/zsh/site-functions/_weft
 	install -d $(SHARE)/weft
 	cp -R examples $(DATA) $(SHARE)/weft/
+
+# Built from a copy, so that the package's flags and files stay out of this tree.
+deb: | $(READY)
+	rm -rf build/deb && mkdir -p build/deb/weft
+	cp -R $(filter-out build,$(wildcard *)) build/deb/weft
+	cd build/deb/weft && MAKEFLAGS= dpkg-buildpackage -b --no-sign
+	mv build/deb/weft_*.deb build/
 
 uninstall:
 	rm -f $(PROGRAMS:%=$(DESTDIR)$(PREFIX)/bin/%) $(SHARE)/zsh/site-functions/_weft \
