@@ -127,7 +127,7 @@ static struct cs_space *find_fullest(struct cs *cs)
 	return cs->fullest;
 }
 
-static void evict(struct cs *cs, struct cs_space *space)
+static NOINLINE void evict(struct cs *cs, struct cs_space *space)
 {
 	evict_from(cs, space->count ? space : find_fullest(cs));
 }
@@ -148,12 +148,16 @@ static ALWAYS_INLINE struct cs_entry *make_room(struct cs *cs, struct cs_space *
 {
 	struct cs_entry *entry;
 
-	if (space->count >= cs->fullest->count)
-		cs->fullest = space;
-	if (space->count >= space->capacity)
-		evict(cs, space);
-	else if (cs->index.count >= cs->capacity)
-		evict(cs, cs->fullest);
+	if (likely(space->count >= cs->capacity) || space->count >= space->capacity) {
+		evict_from(cs, space);
+	} else {
+		cs->fullest = space->count >= cs->fullest->count ? space : cs->fullest;
+		if (cs->index.count >= cs->capacity)
+			evict(cs, cs->fullest);
+		/* Most probes are for what is not there, and those want a sparse index. */
+		if (cs->index.count > cs->index.mask / 4)
+			index_grow(&cs->index);
+	}
 	while (unlikely(!(entry = slab_take(&cs->slab, size))))
 		evict(cs, cs->fullest);
 	return entry;
@@ -161,26 +165,24 @@ static ALWAYS_INLINE struct cs_entry *make_room(struct cs *cs, struct cs_space *
 
 void cs_insert(struct cs *cs, uint64_t hash, const struct ndn_packet *packet)
 {
-	struct cursor name = packet->name, wire = packet->wire;
-	size_t offset = (uintptr_t)name.at - (uintptr_t)wire.at;
-	bool apart = offset >= wire.left; /* as a name that had to be shortened is */
-	size_t size = sizeof(struct cs_entry) + wire.left + (apart ? name.left : 0);
-	struct cs_space *space = space_of(cs, name);
+	struct cs_space *space = space_of(cs, packet->name);
 	struct cs_entry *entry;
 	unsigned rank = 0;
 
-	if (unlikely(!cs->capacity || !space->capacity || size > SLAB_BLOCK_MAX))
+	/* Names are compared where they lie in the packet, so they must be in shortest form. */
+	if (unlikely(!cs->capacity || !space->capacity ||
+		     packet->data.name_traits & NDN_NAME_LONG_FORM))
 		return;
-	entry = find_exact(cs, hash, name);
+	entry = find_exact(cs, hash, packet->name);
 	if (unlikely(entry != NULL)) {
 		rank = entry->rank;
 		cs_erase(cs, entry);
 	}
-	entry = make_room(cs, space, size);
+	entry = make_room(cs, space, sizeof(*entry) + packet->wire.left);
 	entry->hash = hash;
-	entry->size = wire.left;
-	entry->name_offset = apart ? wire.left : offset;
-	entry->name_size = name.left;
+	entry->size = packet->wire.left;
+	entry->name_offset = packet->name.at - packet->wire.at;
+	entry->name_size = packet->name.left;
 	entry->ordered = false;
 	entry->arrived = cs->engine->now;
 	entry->fresh_until =
@@ -188,9 +190,7 @@ void cs_insert(struct cs *cs, uint64_t hash, const struct ndn_packet *packet)
 	join(entry, space, rank);
 	list_append(&cs->unordered, &entry->unordered);
 	index_insert(&cs->index, hash, slab_id(&cs->slab, entry));
-	if (unlikely(apart))
-		memcpy(entry->bytes + wire.left, name.at, name.left);
-	memcpy(entry->bytes, wire.at, wire.left);
+	memcpy(entry->bytes, packet->wire.at, packet->wire.left);
 }
 
 /* Erases an entry if it has outlived its namespace's lifetime, and says whether it had. */

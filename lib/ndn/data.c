@@ -8,8 +8,10 @@ struct matches {
 	bool cached; /* one of them wants it stored */
 };
 
-static ALWAYS_INLINE void match_name(struct ndn *ndn, struct matches *matches, uint64_t hash,
-				     struct cursor name, unsigned mask, unsigned selectors)
+/* Each of these returns the chain 'found', with the entries that it finds in front. */
+static ALWAYS_INLINE struct pit_entry *match_name(struct ndn *ndn, struct pit_entry *found,
+						  uint64_t hash, struct cursor name, unsigned mask,
+						  unsigned selectors)
 {
 	struct probe probe = index_probe(&ndn->pit.index, hash);
 	struct pit_entry *entry;
@@ -18,12 +20,14 @@ static ALWAYS_INLINE void match_name(struct ndn *ndn, struct matches *matches, u
 		if ((entry->selectors & mask) != selectors ||
 		    entry->expiry <= ndn->module.engine->now)
 			continue;
-		entry->next_match = matches->pending;
-		matches->pending = entry;
+		entry->next_match = found;
+		found = entry;
 	}
+	return found;
 }
 
-static void match_full_name(struct ndn *ndn, struct matches *matches, const struct ndn_packet *data)
+static struct pit_entry *match_full_name(struct ndn *ndn, struct pit_entry *found,
+					 const struct ndn_packet *data)
 {
 	uint8_t room[NDN_PACKET_MAX + 2 + NDN_DIGEST_SIZE], digest[NDN_DIGEST_SIZE];
 	struct writer name = WRITER(room);
@@ -31,12 +35,13 @@ static void match_full_name(struct ndn *ndn, struct matches *matches, const stru
 	ndn_digest(data->wire, digest);
 	writer_bytes(&name, data->name.at, data->name.left);
 	tlv_write(&name, NDN_IMPLICIT_DIGEST, digest, sizeof(digest));
-	match_name(ndn, matches, ndn_hash(ndn, tlv_written(&name)), tlv_written(&name), PIT_DIGEST,
-		   PIT_DIGEST);
+	return match_name(ndn, found, ndn_hash(ndn, tlv_written(&name)), tlv_written(&name),
+			  PIT_DIGEST, PIT_DIGEST);
 }
 
 /* Entries for a proper prefix of the Data's name, or for that name with its digest. */
-static void match_inexactly(struct ndn *ndn, struct matches *matches, const struct ndn_packet *data)
+static NOINLINE struct pit_entry *match_inexactly(struct ndn *ndn, struct pit_entry *found,
+						  const struct ndn_packet *data)
 {
 	struct cursor rest = data->name;
 
@@ -44,11 +49,12 @@ static void match_inexactly(struct ndn *ndn, struct matches *matches, const stru
 		struct cursor prefix = { data->name.at, data->name.left - rest.left };
 
 		if (ndn->pit.prefix_sizes[(uint8_t)prefix.left])
-			match_name(ndn, matches, ndn_hash(ndn, prefix), prefix,
-				   PIT_CAN_BE_PREFIX | PIT_DIGEST, PIT_CAN_BE_PREFIX);
+			found = match_name(ndn, found, ndn_hash(ndn, prefix), prefix,
+					   PIT_CAN_BE_PREFIX | PIT_DIGEST, PIT_CAN_BE_PREFIX);
 	}
 	if (ndn->pit.digest_sizes[(uint8_t)(data->name.left + 2 + NDN_DIGEST_SIZE)])
-		match_full_name(ndn, matches, data);
+		found = match_full_name(ndn, found, data);
+	return found;
 }
 
 /* Lists a face once, unless the Data came by it. */
@@ -104,7 +110,7 @@ static ALWAYS_INLINE void store(struct ndn *ndn, const struct arrival *in)
 	cs_insert(&ndn->cs, in->hash, &in->packet);
 }
 
-/* Every Data that matches something comes through here, with ndn->downstreams filled in. */
+/* Stores the Data and sends it to ndn->downstreams. */
 static ALWAYS_INLINE void deliver(struct ndn *ndn, const struct arrival *in,
 				  const struct matches *matches, bool local_only)
 {
@@ -122,7 +128,6 @@ static ALWAYS_INLINE void deliver(struct ndn *ndn, const struct arrival *in,
 	}
 }
 
-/* And every Data that matches nothing, through here. */
 static COLD void miss(struct ndn *ndn, const struct arrival *in)
 {
 	if (ndn->settings.unsolicited & (in->face->local ? NDN_ADMIT_LOCAL : NDN_ADMIT_NETWORK))
@@ -153,23 +158,26 @@ static ALWAYS_INLINE void satisfy(struct ndn *ndn, const struct arrival *in,
 				in->packet.data.freshness < NONCES_LIFETIME / MILLISECOND);
 }
 
-void data_receive(struct ndn *ndn, struct arrival *in)
+/* The face of the one downstream that waits for the Data, if things are as plain as that. */
+static ALWAYS_INLINE struct face *only_downstream(const struct ndn *ndn, const struct arrival *in,
+						  const struct matches *matches)
 {
-	struct cursor name = in->packet.name;
-	bool local_only = ndn_scope(name) == NDN_LOCALHOST;
-	struct matches matches = { 0 };
+	const struct pit_entry *entry = matches->pending;
+	struct face *face;
 
-	if (unlikely(local_only && !in->face->local)) {
-		ndn_drop(ndn, NDN_DROP_SCOPE);
-		return;
-	}
-	match_name(ndn, &matches, in->hash, name, PIT_DIGEST, 0);
-	if (unlikely(ndn->pit.inexact))
-		match_inexactly(ndn, &matches, &in->packet);
-	matches.persistent = epit_match(&ndn->epit, name);
+	if (!entry || entry->next_match || entry->in->next || matches->persistent)
+		return NULL;
+	face = ndn_face(ndn, entry->in->face);
+	return face != in->face ? face : NULL;
+}
+
+/* The way of every Data that only_downstream() turns away. */
+static NOINLINE void fan_out(struct ndn *ndn, const struct arrival *in, struct matches matches,
+			     bool local_only)
+{
 	if (explaining(ndn->module.engine))
-		explain_matches(ndn, name, &matches);
-	if (unlikely(!matches.pending && !matches.persistent)) {
+		explain_matches(ndn, in->packet.name, &matches);
+	if (!matches.pending && !matches.persistent) {
 		miss(ndn, in);
 		return;
 	}
@@ -179,6 +187,42 @@ void data_receive(struct ndn *ndn, struct arrival *in)
 		next = entry->next_match;
 		satisfy(ndn, in, entry);
 	}
+}
+
+static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
+{
+	struct cursor name = in->packet.name;
+	bool local_only = ndn_scope(name) == NDN_LOCALHOST;
+	struct matches matches = { 0 };
+	struct face *face;
+
+	link_of(ndn, in->face)->in[PARCEL_DATA]++;
+
+	if (unlikely(local_only && !in->face->local)) {
+		ndn_drop(ndn, NDN_DROP_SCOPE);
+		return;
+	}
+	matches.pending = match_name(ndn, NULL, in->hash, name, PIT_DIGEST, 0);
+	if (unlikely(ndn->pit.inexact))
+		matches.pending = match_inexactly(ndn, matches.pending, &in->packet);
+	matches.persistent = epit_match(&ndn->epit, name);
+	face = only_downstream(ndn, in, &matches);
+	if (unlikely(!face || local_only || explaining(ndn->module.engine))) {
+		fan_out(ndn, in, matches, local_only);
+		return;
+	}
+	if (matches.pending->cached)
+		store(ndn, in);
+	ndn_send(ndn, face, &in->parcel, pit_token(matches.pending->in));
+	satisfy(ndn, in, matches.pending);
+}
+
+struct arrival *data_receive(struct ndn *ndn, struct arrival *in, const struct arrival *end)
+{
+	do
+		receive(ndn, in);
+	while (++in < end && in->parcel.kind == PARCEL_DATA);
+	return in;
 }
 
 static bool is_next_hop(struct ndn *ndn, const struct arrival *in)
@@ -220,6 +264,7 @@ void nack_receive(struct ndn *ndn, struct arrival *in)
 		pit_find(&ndn->pit, in->hash, interest->name, pit_selectors(interest));
 	struct pit_out *out = entry ? pit_out_of(entry, in->face->id) : NULL;
 
+	link_of(ndn, in->face)->in[PARCEL_NACK]++;
 	if (explaining(ndn->module.engine))
 		ndn_explain(ndn, ndn_pit_table.name, interest->name, ndn_pit_row(ndn, entry));
 	if (in->face->multi_access || !interest->has_nonce) {

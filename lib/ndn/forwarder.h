@@ -52,6 +52,9 @@ struct ndn_settings {
 	uint8_t hop_limit; /* for Interests that have none; or 0 */
 };
 
+/* The kind of an arrival that could not be prepared with the rest of its burst. */
+#define PARCEL_LATE PARCEL_KINDS
+
 /* A packet on its way through the forwarder. Its bytes may be changed in place. */
 struct arrival {
 	struct face *face;
@@ -68,7 +71,7 @@ struct arrival {
 	struct cursor routed_by; /* its name, or one of its hint */
 	uint64_t expiry;
 
-	const struct packet *late; /* set if it could not be prepared with the rest of its burst */
+	const struct packet *late; /* if its kind is PARCEL_LATE */
 };
 
 /* Where a Data is to go. */
@@ -180,15 +183,26 @@ void ndn_receive_one(struct ndn *ndn, struct face *face, uint8_t *bytes, size_t 
 /* Hands an Interest to management, after the burst. */
 void ndn_defer_to_manager(struct ndn *ndn, const struct parcel *interest);
 
-/* interest.c. 'entry' is NULL for the patterns that have none. */
-void interest_receive(struct ndn *ndn, struct arrival *in);
+/*
+ * interest.c. 'entry' is NULL for the patterns that have none. interest_receive() and
+ * data_receive() go on while the arrivals are of their kind, and return the first that is not.
+ */
+struct arrival *interest_receive(struct ndn *ndn, struct arrival *in, const struct arrival *end,
+				 const struct ndn_route *const *routes);
 void interest_expired(struct pit *pit, struct pit_entry *entry);
 
 /* Nacks an Interest that has just arrived, if its face can carry a Nack. */
 void interest_refuse(struct ndn *ndn, const struct arrival *in, enum lp_nack_reason reason);
 
 /* Removes an entry; its forwarded nonces go on the dead list if 'may_loop'. */
-void interest_retire(struct ndn *ndn, struct pit_entry *entry, bool may_loop);
+static ALWAYS_INLINE void interest_retire(struct ndn *ndn, struct pit_entry *entry, bool may_loop)
+{
+	for (const struct pit_out *out = entry->out; may_loop && out; out = out->next)
+		nonces_add(&ndn->nonces, entry->hash, out->nonce);
+	if (unlikely(entry->multicast))
+		list_remove(&entry->flooded);
+	pit_remove(&ndn->pit, entry);
+}
 
 /* Sends an Interest upstream, and records that in its entry. */
 static ALWAYS_INLINE void interest_send(struct ndn *ndn, const struct arrival *in,
@@ -207,7 +221,7 @@ bool interest_recall(struct ndn *ndn, const struct pit_entry *entry, const struc
 		     struct arrival *in);
 
 /* data.c */
-void data_receive(struct ndn *ndn, struct arrival *in);
+struct arrival *data_receive(struct ndn *ndn, struct arrival *in, const struct arrival *end);
 void nack_receive(struct ndn *ndn, struct arrival *in);
 
 /* tables.c: the tables, and what --explain says of them. Each takes NULL for a miss. */

@@ -21,15 +21,6 @@ static COLD void refuse(struct ndn *ndn, const struct arrival *in, unsigned drop
 		interest_refuse(ndn, in, reason);
 }
 
-void interest_retire(struct ndn *ndn, struct pit_entry *entry, bool may_loop)
-{
-	for (const struct pit_out *out = entry->out; may_loop && out; out = out->next)
-		nonces_add(&ndn->nonces, entry->hash, out->nonce);
-	if (unlikely(entry->multicast))
-		list_remove(&entry->flooded);
-	pit_remove(&ndn->pit, entry);
-}
-
 /* The end of an entry that no Data has satisfied. */
 void interest_expired(struct pit *pit, struct pit_entry *entry)
 {
@@ -107,7 +98,7 @@ static void write_amended(struct ndn *ndn, struct writer *out, const struct ndn_
 }
 
 /* Adds what is missing, and removes or follows a hint. False if the Interest was dropped. */
-static bool amend(struct ndn *ndn, struct arrival *in)
+static NOINLINE bool amend(struct ndn *ndn, struct arrival *in)
 {
 	struct ndn_interest *interest = &in->packet.interest;
 	bool strip_hint = reaches_region(ndn, interest->hint);
@@ -260,17 +251,17 @@ static COLD void send_as_asked(struct ndn *ndn, const struct arrival *in, struct
 
 /*
  * Every Interest that is to go upstream comes through here, whatever its pattern, once it has been
- * recorded. Its route may be NULL. Returns false if it was refused, and its entry is gone.
+ * recorded. Its route may be NULL. If it is refused, its entry is gone afterwards.
  */
-static ALWAYS_INLINE bool dispatch(struct ndn *ndn, struct arrival *in, struct pit_entry *entry)
+static ALWAYS_INLINE void dispatch(struct ndn *ndn, struct arrival *in, struct pit_entry *entry)
 {
 	if (unlikely(in->next_hop)) {
 		send_as_asked(ndn, in, entry);
-		return true;
+		return;
 	}
 	if (explaining(ndn->module.engine))
 		ndn_explain_route(ndn, in->routed_by);
-	return strategy_forward(ndn, in, entry);
+	strategy_forward(ndn, in, entry);
 }
 
 /* The same nonce again from the same point-to-point face is a retransmission, not a loop. */
@@ -349,7 +340,7 @@ static bool subscription_has_looped(const struct ndn *ndn, const struct arrival 
 }
 
 /* Each refresh goes upstream, for the entries there have timers of their own. */
-static void subscribe(struct ndn *ndn, struct arrival *in)
+static NOINLINE void subscribe(struct ndn *ndn, struct arrival *in)
 {
 	size_t before = ndn->epit.subscriptions;
 	uint32_t nonce = in->packet.interest.nonce;
@@ -378,14 +369,12 @@ static void subscribe(struct ndn *ndn, struct arrival *in)
 		 in->face->spec.name);
 	if (fresh && subscriber->cached)
 		answer_from_cache(ndn, in);
-	/* A route to the store alone ends here, where the publisher pushes. */
-	if (subscriber->cached && in->route->count == 1)
-		return;
-	if (!dispatch(ndn, in, NULL) && fresh)
-		epit_unsubscribe(subscriber);
+	/* With no way upstream this is where a publisher will push, and the subscription waits. */
+	if (in->next_hop || strategy_cheapest(ndn, in))
+		dispatch(ndn, in, NULL);
 }
 
-static void pass_statelessly(struct ndn *ndn, struct arrival *in)
+static NOINLINE void pass_statelessly(struct ndn *ndn, struct arrival *in)
 {
 	if (uses_cache(ndn, in) && answer_from_cache(ndn, in))
 		return;
@@ -393,8 +382,9 @@ static void pass_statelessly(struct ndn *ndn, struct arrival *in)
 	dispatch(ndn, in, NULL);
 }
 
-void interest_receive(struct ndn *ndn, struct arrival *in)
+static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
 {
+	link_of(ndn, in->face)->in[PARCEL_INTEREST]++;
 	if (!admit(ndn, in))
 		return;
 	if (likely(!in->route || in->route->action.pattern == NDN_PULL))
@@ -403,4 +393,14 @@ void interest_receive(struct ndn *ndn, struct arrival *in)
 		subscribe(ndn, in);
 	else
 		pass_statelessly(ndn, in);
+}
+
+struct arrival *interest_receive(struct ndn *ndn, struct arrival *in, const struct arrival *end,
+				 const struct ndn_route *const *routes)
+{
+	do {
+		in->route = *routes++;
+		receive(ndn, in);
+	} while (++in < end && in->parcel.kind == PARCEL_INTEREST);
+	return in;
 }

@@ -3,32 +3,10 @@
 /* Sparse, so that probes end at once in the small tables of a node that keeps up. */
 #define FIRST_CAPACITY 1024
 
-static void wake_after(struct pit *pit, uint64_t tick)
+void pit_wake_after(struct pit *pit, uint64_t tick)
 {
 	pit->first_tick = tick;
 	timer_set(&pit->engine->timers, &pit->timer, (tick + 1) << PIT_TICK_BITS);
-}
-
-static ALWAYS_INLINE void schedule(struct pit *pit, struct pit_entry *entry, uint64_t expiry)
-{
-	uint64_t tick = expiry >> PIT_TICK_BITS;
-	struct pit_entry **slot = &pit->wheel[tick % PIT_SLOTS];
-
-	entry->expiry = expiry;
-	entry->next = *slot;
-	entry->back = slot;
-	if (*slot)
-		(*slot)->back = &entry->next;
-	*slot = entry;
-	if (unlikely(tick < pit->first_tick))
-		wake_after(pit, tick);
-}
-
-static ALWAYS_INLINE void unschedule(struct pit_entry *entry)
-{
-	*entry->back = entry->next;
-	if (entry->next)
-		entry->next->back = entry->back;
 }
 
 /* A slot also holds entries that expire on later turns of the wheel. */
@@ -51,7 +29,7 @@ static void sweep(struct timer *timer)
 		return;
 	while (!pit->wheel[present % PIT_SLOTS])
 		present++;
-	wake_after(pit, present);
+	pit_wake_after(pit, present);
 }
 
 void pit_init(struct pit *pit, struct engine *engine,
@@ -72,7 +50,7 @@ void pit_free(struct pit *pit)
 	slab_free(&pit->slab);
 }
 
-static void tally_inexact(struct pit *pit, const struct pit_entry *entry, int change)
+void pit_tally_inexact(struct pit *pit, const struct pit_entry *entry, int change)
 {
 	uint32_t *sizes = entry->selectors & PIT_DIGEST ? pit->digest_sizes : pit->prefix_sizes;
 
@@ -80,50 +58,7 @@ static void tally_inexact(struct pit *pit, const struct pit_entry *entry, int ch
 	pit->inexact += change;
 }
 
-static ALWAYS_INLINE void fill_in(struct pit_in *in, uint8_t *bytes,
-				  const struct pit_request *request)
-{
-	in->bytes = bytes;
-	in->expiry = request->expiry;
-	in->face = request->face;
-	in->nonce = request->nonce;
-	in->size = request->wire.left;
-	in->token_size = request->token.left;
-	memcpy(bytes, request->wire.at, request->wire.left);
-	if (request->token.left)
-		memcpy(bytes + request->wire.left, request->token.at, request->token.left);
-}
-
-struct pit_entry *pit_insert(struct pit *pit, uint64_t hash, struct cursor name, unsigned selectors,
-			     const struct pit_request *request)
-{
-	size_t size = request->wire.left + request->token.left;
-	size_t offset = (uintptr_t)name.at - (uintptr_t)request->wire.at;
-	bool apart = offset >= request->wire.left; /* as a name that had to be shortened is */
-	struct pit_entry *entry =
-		slab_take(&pit->slab, sizeof(*entry) + size + (apart ? name.left : 0));
-
-	if (unlikely(!entry))
-		return NULL;
-	entry->hash = hash;
-	entry->name = (struct cursor){ entry->bytes + (apart ? size : offset), name.left };
-	entry->selectors = selectors;
-	entry->repeats = entry->measured = 0;
-	entry->cached = entry->multicast = false;
-	entry->out = NULL;
-	entry->in = &entry->first_in;
-	entry->in->next = NULL;
-	schedule(pit, entry, request->expiry);
-	index_insert(&pit->index, hash, slab_id(&pit->slab, entry));
-	if (unlikely(selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)))
-		tally_inexact(pit, entry, 1);
-	if (unlikely(apart))
-		memcpy(entry->bytes + size, name.at, name.left);
-	fill_in(&entry->first_in, entry->bytes, request);
-	return entry;
-}
-
-void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in)
+static void unlink_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in)
 {
 	struct pit_in **at = &entry->in;
 
@@ -135,26 +70,30 @@ void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in)
 }
 
 /* The first upstream is always the one inside the entry. */
-static void release_records(struct pit *pit, struct pit_entry *entry)
+void pit_release_records(struct pit *pit, struct pit_entry *entry)
 {
 	while (entry->in)
-		pit_remove_in(pit, entry, entry->in);
+		unlink_in(pit, entry, entry->in);
 	for (struct pit_out *out = entry->out ? entry->out->next : NULL, *next; out; out = next) {
 		next = out->next;
 		slab_give(&pit->slab, out);
 	}
 }
 
-void pit_remove(struct pit *pit, struct pit_entry *entry)
+static void reschedule(struct pit *pit, struct pit_entry *entry)
 {
-	if (unlikely(entry->in != &entry->first_in || entry->in->next ||
-		     (entry->out && entry->out->next)))
-		release_records(pit, entry);
-	if (unlikely(entry->selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)))
-		tally_inexact(pit, entry, -1);
-	unschedule(entry);
-	index_remove(&pit->index, entry->hash, slab_id(&pit->slab, entry));
-	slab_give(&pit->slab, entry);
+	uint64_t expiry = pit->engine->now;
+
+	for (const struct pit_in *in = entry->in; in; in = in->next)
+		expiry = MAX(expiry, in->expiry);
+	pit_unschedule(entry);
+	pit_schedule(pit, entry, expiry);
+}
+
+void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in)
+{
+	unlink_in(pit, entry, in);
+	reschedule(pit, entry);
 }
 
 bool pit_add_in(struct pit *pit, struct pit_entry *entry, const struct pit_request *request)
@@ -162,19 +101,17 @@ bool pit_add_in(struct pit *pit, struct pit_entry *entry, const struct pit_reque
 	struct pit_in *old = pit_in_of(entry, request->face), **last = &entry->in;
 	struct pit_in *in =
 		slab_take(&pit->slab, sizeof(*in) + request->wire.left + request->token.left);
-	uint64_t expiry = request->expiry;
 
 	if (!in)
 		return false;
 	if (old)
-		pit_remove_in(pit, entry, old);
-	for (; *last; last = &(*last)->next)
-		expiry = MAX(expiry, (*last)->expiry);
+		unlink_in(pit, entry, old);
+	while (*last)
+		last = &(*last)->next;
 	*last = in;
 	in->next = NULL;
-	fill_in(in, (uint8_t *)(in + 1), request);
-	unschedule(entry);
-	schedule(pit, entry, expiry);
+	pit_fill_in(in, (uint8_t *)(in + 1), request);
+	reschedule(pit, entry);
 	return true;
 }
 

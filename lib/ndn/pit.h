@@ -123,10 +123,89 @@ static ALWAYS_INLINE struct pit_entry *pit_find(struct pit *pit, uint64_t hash, 
 	return NULL;
 }
 
+/* The rarer parts of inserting and removing. */
+void pit_wake_after(struct pit *pit, uint64_t tick);
+void pit_tally_inexact(struct pit *pit, const struct pit_entry *entry, int change);
+void pit_release_records(struct pit *pit, struct pit_entry *entry);
+
+static ALWAYS_INLINE void pit_schedule(struct pit *pit, struct pit_entry *entry, uint64_t expiry)
+{
+	uint64_t tick = expiry >> PIT_TICK_BITS;
+	struct pit_entry **slot = &pit->wheel[tick % PIT_SLOTS];
+
+	entry->expiry = expiry;
+	entry->next = *slot;
+	entry->back = slot;
+	if (*slot)
+		(*slot)->back = &entry->next;
+	*slot = entry;
+	if (unlikely(tick < pit->first_tick))
+		pit_wake_after(pit, tick);
+}
+
+static ALWAYS_INLINE void pit_unschedule(struct pit_entry *entry)
+{
+	*entry->back = entry->next;
+	if (entry->next)
+		entry->next->back = entry->back;
+}
+
+static ALWAYS_INLINE void pit_fill_in(struct pit_in *in, uint8_t *bytes,
+				      const struct pit_request *request)
+{
+	in->bytes = bytes;
+	in->expiry = request->expiry;
+	in->face = request->face;
+	in->nonce = request->nonce;
+	in->size = request->wire.left;
+	in->token_size = request->token.left;
+	memcpy(bytes, request->wire.at, request->wire.left);
+	if (request->token.left)
+		memcpy(bytes + request->wire.left, request->token.at, request->token.left);
+}
+
 /* A new entry with one downstream, or NULL if there is no memory for it. */
-struct pit_entry *pit_insert(struct pit *pit, uint64_t hash, struct cursor name, unsigned selectors,
-			     const struct pit_request *request);
-void pit_remove(struct pit *pit, struct pit_entry *entry);
+static ALWAYS_INLINE struct pit_entry *pit_insert(struct pit *pit, uint64_t hash,
+						  struct cursor name, unsigned selectors,
+						  const struct pit_request *request)
+{
+	size_t size = request->wire.left + request->token.left;
+	size_t offset = (uintptr_t)name.at - (uintptr_t)request->wire.at;
+	bool apart = offset >= request->wire.left; /* as a name that had to be shortened is */
+	struct pit_entry *entry =
+		slab_take(&pit->slab, sizeof(*entry) + size + (apart ? name.left : 0));
+
+	if (unlikely(!entry))
+		return NULL;
+	entry->hash = hash;
+	entry->name = (struct cursor){ entry->bytes + (apart ? size : offset), name.left };
+	entry->selectors = selectors;
+	entry->repeats = entry->measured = 0;
+	entry->cached = entry->multicast = false;
+	entry->out = NULL;
+	entry->in = &entry->first_in;
+	entry->in->next = NULL;
+	pit_schedule(pit, entry, request->expiry);
+	index_insert(&pit->index, hash, slab_id(&pit->slab, entry));
+	if (unlikely(selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)))
+		pit_tally_inexact(pit, entry, 1);
+	if (unlikely(apart))
+		memcpy(entry->bytes + size, name.at, name.left);
+	pit_fill_in(&entry->first_in, entry->bytes, request);
+	return entry;
+}
+
+static ALWAYS_INLINE void pit_remove(struct pit *pit, struct pit_entry *entry)
+{
+	if (unlikely(entry->in != &entry->first_in || entry->in->next ||
+		     (entry->out && entry->out->next)))
+		pit_release_records(pit, entry);
+	if (unlikely(entry->selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)))
+		pit_tally_inexact(pit, entry, -1);
+	pit_unschedule(entry);
+	index_remove(&pit->index, entry->hash, slab_id(&pit->slab, entry));
+	slab_give(&pit->slab, entry);
+}
 
 /* Adds or renews a downstream; the entry then lasts as long as its last one. False if no memory. */
 bool pit_add_in(struct pit *pit, struct pit_entry *entry, const struct pit_request *request);

@@ -3,6 +3,7 @@
  * Interests up in the FIB together; then act on each, in order of arrival.
  */
 #include "ndn/forwarder.h"
+#include "wire/ndn/usual.h"
 
 #define DEFERRED_BYTES_MAX (16 << 20)
 
@@ -22,14 +23,13 @@ static ALWAYS_INLINE void begin(struct arrival *in, struct face *face, bool last
 {
 	in->face = face;
 	in->parcel.from = face->id;
-	in->parcel.reason = in->parcel.mark = 0;
+	in->parcel.kind = in->parcel.reason = in->parcel.mark = 0;
 	in->parcel.lasting = lasting;
 	in->token.left = in->next_hop = 0;
 	in->no_cache = false;
-	in->late = NULL;
 }
 
-static ALWAYS_INLINE bool parse(struct ndn *ndn, struct arrival *in, struct cursor wire)
+static bool parse(struct ndn *ndn, struct arrival *in, struct cursor wire)
 {
 	enum ndn_fault fault = ndn_packet_parse(wire, &in->packet);
 
@@ -99,8 +99,8 @@ static bool is_frame(struct cursor wire)
 	return tlv_read_header(wire.at, wire.left, &type, &length) && type == NDN_LP_PACKET;
 }
 
-/* For all but a bare packet on a face without padding. False if nothing is left to do. */
-static bool decode_slowly(struct ndn *ndn, struct arrival *in, const struct packet *packet)
+/* False if nothing is left to do. */
+static bool decode(struct ndn *ndn, struct arrival *in, const struct packet *packet)
 {
 	struct reliability *reliability = link_of(ndn, in->face)->reliability;
 	struct cursor wire = unpadded(packet);
@@ -119,35 +119,15 @@ static bool decode_slowly(struct ndn *ndn, struct arrival *in, const struct pack
 	}
 	if (frame.count == 1 && !frame.index)
 		return unwrap(ndn, in, &frame);
-	in->late = packet;
+	in->parcel.kind = PARCEL_LATE;
 	return true;
 }
 
-static ALWAYS_INLINE bool decode(struct ndn *ndn, struct arrival *in, const struct packet *packet)
-{
-	begin(in, packet->face, true);
-	if (likely(packet->size && (uint8_t)(packet->data[0] - NDN_INTEREST) < 2 &&
-		   !in->face->ethertype))
-		return parse(ndn, in, (struct cursor){ packet->data, packet->size });
-	return decode_slowly(ndn, in, packet);
-}
-
-static ALWAYS_INLINE bool has_long_name(const struct arrival *in)
+static bool has_long_name(const struct arrival *in)
 {
 	return (in->packet.type == NDN_DATA ? in->packet.data.name_traits
 					    : in->packet.interest.name_traits) &
 	       NDN_NAME_LONG_FORM;
-}
-
-static ALWAYS_INLINE void act(struct ndn *ndn, struct arrival *in)
-{
-	link_of(ndn, in->face)->in[in->parcel.kind]++;
-	if (in->parcel.kind == PARCEL_INTEREST)
-		interest_receive(ndn, in);
-	else if (in->parcel.kind == PARCEL_DATA)
-		data_receive(ndn, in);
-	else
-		nack_receive(ndn, in);
 }
 
 /* The three passes for a packet on its own. */
@@ -160,9 +140,15 @@ static void act_alone(struct ndn *ndn, struct arrival *in)
 		in->packet.name = tlv_written(&name);
 	}
 	in->hash = ndn_hash(ndn, in->packet.name);
-	if (in->parcel.kind == PARCEL_INTEREST)
-		in->route = ndn_fib_lookup(ndn->fib, in->packet.name, NULL);
-	act(ndn, in);
+	if (in->parcel.kind == PARCEL_INTEREST) {
+		const struct ndn_route *route = ndn_fib_lookup(ndn->fib, in->packet.name, NULL);
+
+		interest_receive(ndn, in, in + 1, &route);
+	} else if (in->parcel.kind == PARCEL_DATA) {
+		data_receive(ndn, in, in + 1);
+	} else {
+		nack_receive(ndn, in);
+	}
 }
 
 /* True if the piece made its packet whole, and that is now in 'in'. */
@@ -173,6 +159,8 @@ static bool reassemble(struct ndn *ndn, struct arrival *in, struct lp_packet *pi
 	uint64_t sender = in->face->id, index = piece->index, count = piece->count;
 	enum ndn_fault fault;
 
+	if (count == 1 && !index)
+		return unwrap(ndn, in, piece);
 	if (in->face->multi_access)
 		sender = hash_bytes(&engine->key, sender, peer, offsetof(struct endpoint, scope));
 	if (!ndn->reassembler)
@@ -193,49 +181,63 @@ static void act_late(struct ndn *ndn, struct arrival *in)
 {
 	struct cursor wire = unpadded(in->late);
 	struct lp_packet frame;
-	bool piece =
-		is_frame(wire) && !parse_frame(wire, &frame) && (frame.count != 1 || frame.index);
 
-	if (!piece || reassemble(ndn, in, &frame))
+	if (is_frame(wire) ? !parse_frame(wire, &frame) && reassemble(ndn, in, &frame)
+			   : parse(ndn, in, wire))
 		act_alone(ndn, in);
+}
+
+/* Parses a packet, and fetches what it will need. Returns the place for the next one. */
+static ALWAYS_INLINE struct arrival *prepare(struct ndn *ndn, struct arrival *in,
+					     const struct packet *packet, struct cursor **names)
+{
+	struct cursor wire = { packet->data, packet->size };
+
+	begin(in, packet->face, true);
+	if (likely(ndn_packet_parse_usual(wire, &in->packet))) {
+		in->parcel.wire = wire;
+		if (in->packet.type == NDN_DATA)
+			in->parcel.kind = PARCEL_DATA;
+	} else if (!decode(ndn, in, packet)) {
+		return in;
+	} else if (in->parcel.kind == PARCEL_LATE || has_long_name(in)) {
+		in->parcel.kind = PARCEL_LATE;
+		in->late = packet;
+		return in + 1;
+	}
+	in->hash = ndn_hash(ndn, in->packet.name);
+	index_prefetch(&ndn->pit.index, in->hash);
+	index_prefetch(&ndn->cs.index, in->hash);
+	if (in->parcel.kind == PARCEL_INTEREST) {
+		nonces_prefetch(&ndn->nonces, in->hash, in->packet.interest.nonce);
+		*(*names)++ = in->packet.name;
+	}
+	return in + 1;
 }
 
 void ndn_receive(struct module *module, struct packet *packets, size_t count)
 {
 	struct ndn *ndn = ndn_of(module);
 	struct arrival *end = ndn->burst;
-	struct cursor names[BURST_MAX];
+	struct cursor names[BURST_MAX], *name = names;
 	const struct ndn_route *routes[BURST_MAX], **route = routes;
-	size_t interests = 0;
 
-	for (const struct packet *packet = packets; packet < packets + count; packet++) {
-		struct arrival *in = end;
-
-		if (!decode(ndn, in, packet))
-			continue;
-		end++;
-		if (unlikely(in->late || has_long_name(in))) {
-			in->late = packet;
-			continue;
-		}
-		in->hash = ndn_hash(ndn, in->packet.name);
-		index_prefetch(&ndn->pit.index, in->hash);
-		index_prefetch(&ndn->cs.index, in->hash);
+	for (const struct packet *packet = packets; packet < packets + count; packet++)
+		end = prepare(ndn, end, packet, &name);
+	if (name > names)
+		ndn_fib_lookup_burst(ndn->fib, name - names, names, routes, NULL);
+	for (struct arrival *in = ndn->burst, *next; in < end; in = next) {
+		next = in + 1;
 		if (in->parcel.kind == PARCEL_INTEREST) {
-			nonces_prefetch(&ndn->nonces, in->hash, in->packet.interest.nonce);
-			names[interests++] = in->packet.name;
-		}
-	}
-	if (interests)
-		ndn_fib_lookup_burst(ndn->fib, interests, names, routes, NULL);
-	for (struct arrival *in = ndn->burst; in < end; in++) {
-		if (unlikely(in->late != NULL)) {
+			next = interest_receive(ndn, in, end, route);
+			route += next - in;
+		} else if (in->parcel.kind == PARCEL_DATA) {
+			next = data_receive(ndn, in, end);
+		} else if (in->parcel.kind == PARCEL_NACK) {
+			nack_receive(ndn, in);
+		} else {
 			act_late(ndn, in);
-			continue;
 		}
-		if (in->parcel.kind == PARCEL_INTEREST)
-			in->route = *route++;
-		act(ndn, in);
 	}
 }
 

@@ -32,16 +32,6 @@ static bool suppress(struct ndn *ndn, struct pit_entry *entry)
 	return false;
 }
 
-static ALWAYS_INLINE struct face *cheapest(const struct ndn *ndn, const struct arrival *in)
-{
-	const struct ndn_route *route = in->route;
-	struct face *face = NULL;
-
-	for (size_t i = 0; route && i < route->count && !face; i++)
-		face = strategy_usable(ndn, in, route->nexthops[i].face);
-	return face;
-}
-
 /* The cheapest that is not being waited for; failing that, the one left alone longest. */
 static struct face *next_to_try(const struct ndn *ndn, const struct arrival *in,
 				const struct pit_entry *entry)
@@ -81,26 +71,25 @@ static unsigned obstacle(const struct ndn *ndn, const struct arrival *in)
 	const struct ndn_interest *interest = &in->packet.interest;
 
 	unconfined.local_only = false;
-	if (!cheapest(ndn, &unconfined))
+	if (!strategy_cheapest(ndn, &unconfined))
 		return NDN_DROP_NO_ROUTE;
 	return interest->has_hop_limit && !interest->hop_limit ? NDN_DROP_HOP_LIMIT
 							       : NDN_DROP_SCOPE;
 }
 
-static COLD bool reject(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry)
+static COLD void reject(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry)
 {
 	unsigned reason = obstacle(ndn, in);
 
 	ndn_drop(ndn, reason);
 	/* An Interest that has run out of hops had a route, and waits in silence. */
 	if (reason == NDN_DROP_HOP_LIMIT)
-		return true;
+		return;
 	interest_refuse(ndn, in, NACK_NO_ROUTE);
 	if (entry) {
 		ndn->unsatisfied++;
 		interest_retire(ndn, entry, true);
 	}
-	return false;
 }
 
 static void multicast(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry)
@@ -128,8 +117,8 @@ static void multicast(struct ndn *ndn, const struct arrival *in, struct pit_entr
 		ndn_drop(ndn, obstacle(ndn, in));
 }
 
-static __attribute__((noinline)) bool forward_by(struct ndn *ndn, enum ndn_strategy strategy,
-						 const struct arrival *in, struct pit_entry *entry)
+void strategy_forward_by(struct ndn *ndn, enum ndn_strategy strategy, const struct arrival *in,
+			 struct pit_entry *entry)
 {
 	bool repeat = entry && pit_is_awaiting(&ndn->pit, entry);
 	struct face *face;
@@ -138,36 +127,22 @@ static __attribute__((noinline)) bool forward_by(struct ndn *ndn, enum ndn_strat
 		choices_explain(ndn, in->packet.name);
 	if (strategy == NDN_MULTICAST) {
 		multicast(ndn, in, entry);
-		return true;
+		return;
 	}
 	if (repeat && suppress(ndn, entry))
-		return true;
+		return;
 	if (strategy == NDN_ADAPTIVE && adaptive_forward(ndn, in, entry))
-		return true;
+		return;
 	if (strategy == NDN_RANDOM)
 		face = at_random(ndn, in);
 	else
-		face = repeat ? next_to_try(ndn, in, entry) : cheapest(ndn, in);
+		face = repeat ? next_to_try(ndn, in, entry) : strategy_cheapest(ndn, in);
 	if (face)
 		interest_send(ndn, in, entry, face);
 	else if (repeat)
 		ndn_note(ndn, "no other next hop: it waits with the pending Interest");
 	else
-		return reject(ndn, in, entry);
-	return true;
-}
-
-bool strategy_forward(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry)
-{
-	enum ndn_strategy strategy = strategy_for(ndn, in->packet.name);
-	struct face *face;
-
-	if (likely(strategy == NDN_BEST_ROUTE && entry && !entry->out &&
-		   !explaining(ndn->module.engine) && (face = cheapest(ndn, in)))) {
-		interest_send(ndn, in, entry, face);
-		return true;
-	}
-	return forward_by(ndn, strategy, in, entry);
+		reject(ndn, in, entry);
 }
 
 static void refuse_downstream(struct ndn *ndn, struct pit_entry *entry, struct pit_in *record,

@@ -33,11 +33,32 @@ static ALWAYS_INLINE struct face *strategy_usable(const struct ndn *ndn, const s
 	return face->local || !in->local_only ? face : NULL;
 }
 
-/*
- * Forwards an Interest, holds it back, or refuses it and removes its entry. 'entry' may be NULL.
- * Returns false if it was refused.
- */
-bool strategy_forward(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry);
+static ALWAYS_INLINE struct face *strategy_cheapest(const struct ndn *ndn, const struct arrival *in)
+{
+	const struct ndn_route *route = in->route;
+	struct face *face = NULL;
+
+	for (size_t i = 0; route && i < route->count && !face; i++)
+		face = strategy_usable(ndn, in, route->nexthops[i].face);
+	return face;
+}
+
+void strategy_forward_by(struct ndn *ndn, enum ndn_strategy strategy, const struct arrival *in,
+			 struct pit_entry *entry);
+
+/* Forwards an Interest, holds it back, or refuses it and removes its entry, which may be NULL. */
+static ALWAYS_INLINE void strategy_forward(struct ndn *ndn, const struct arrival *in,
+					   struct pit_entry *entry)
+{
+	enum ndn_strategy strategy = strategy_for(ndn, in->packet.name);
+	struct face *face;
+
+	if (likely(strategy == NDN_BEST_ROUTE && entry && !entry->out &&
+		   !explaining(ndn->module.engine) && (face = strategy_cheapest(ndn, in))))
+		interest_send(ndn, in, entry, face);
+	else
+		strategy_forward_by(ndn, strategy, in, entry);
+}
 
 /* An upstream's refusal has been recorded in the entry. */
 void strategy_refused(struct ndn *ndn, struct pit_entry *entry);

@@ -1,6 +1,6 @@
 #include "wire/ndn/name.h"
 
-unsigned ndn_name_check_slowly(struct cursor name)
+unsigned ndn_name_check(struct cursor name)
 {
 	unsigned traits = 0;
 	struct tlv component = { 0 };

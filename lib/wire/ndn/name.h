@@ -32,17 +32,7 @@ enum ndn_name_trait {
 	NDN_NAME_MORE_PARAMETERS = 1 << 4,
 };
 
-unsigned ndn_name_check_slowly(struct cursor name);
-
-static ALWAYS_INLINE unsigned ndn_name_check(struct cursor name)
-{
-	size_t at = 0;
-
-	while (at + 1 < name.left && name.at[at] > NDN_PARAMETERS_DIGEST && name.at[at] < 253 &&
-	       name.at[at + 1] < 253)
-		at += 2 + (size_t)name.at[at + 1];
-	return likely(at == name.left) ? 0 : ndn_name_check_slowly(name);
-}
+unsigned ndn_name_check(struct cursor name);
 
 /* The rest take valid names. This one writes a name in shortest form, which is never longer. */
 void ndn_name_shorten(struct writer *writer, struct cursor name);

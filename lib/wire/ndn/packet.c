@@ -2,6 +2,7 @@
 #define OPENSSL_API_COMPAT 10101
 
 #include "wire/ndn/packet.h"
+#include "wire/ndn/usual.h"
 
 #include <openssl/sha.h>
 
@@ -21,33 +22,14 @@ static const uint8_t interest_places[] = {
 	[NDN_INTEREST_SIGNATURE_VALUE] = 9,
 };
 
-/* Takes the next element if it is of that type and its length is one byte: nearly every time. */
-static ALWAYS_INLINE bool take_short(struct cursor *rest, uint8_t type, struct cursor *value)
-{
-	size_t size;
-
-	if (rest->left < 2 || rest->at[0] != type)
-		return false;
-	size = rest->at[1];
-	if (size >= 253 || size + 2 > rest->left)
-		return false;
-	*value = (struct cursor){ rest->at + 2, size };
-	rest->at += size + 2;
-	rest->left -= size + 2;
-	return true;
-}
-
-static ALWAYS_INLINE enum ndn_fault parse_name(struct cursor *rest, struct cursor *name,
-					       uint8_t *traits)
+static enum ndn_fault parse_name(struct cursor *rest, struct cursor *name, uint8_t *traits)
 {
 	struct tlv tlv;
 
-	if (!take_short(rest, NDN_NAME, &tlv.value)) {
-		if (!tlv_next(rest, &tlv))
-			return rest->left ? NDN_TRUNCATED : NDN_BAD_NAME;
-		if (tlv.type != NDN_NAME)
-			return NDN_BAD_NAME;
-	}
+	if (!tlv_next(rest, &tlv))
+		return rest->left ? NDN_TRUNCATED : NDN_BAD_NAME;
+	if (tlv.type != NDN_NAME)
+		return NDN_BAD_NAME;
 	*name = tlv.value;
 	*traits = ndn_name_check(tlv.value);
 	return *traits & NDN_NAME_INVALID ? NDN_BAD_NAME : NDN_OK;
@@ -81,8 +63,8 @@ static enum ndn_fault check_hint(struct cursor hint)
 	return hint.left ? NDN_TRUNCATED : NDN_OK;
 }
 
-static ALWAYS_INLINE enum ndn_fault set_interest_field(struct ndn_interest *interest, uint32_t type,
-						       struct cursor value)
+static enum ndn_fault set_interest_field(struct ndn_interest *interest, uint32_t type,
+					 struct cursor value)
 {
 	switch (type) {
 	case NDN_CAN_BE_PREFIX:
@@ -117,15 +99,18 @@ static ALWAYS_INLINE enum ndn_fault set_interest_field(struct ndn_interest *inte
 	}
 }
 
-/* Goes on after the field whose place is 'place'. */
-static enum ndn_fault parse_interest_rest(struct cursor rest, unsigned place,
-					  struct ndn_interest *interest)
+enum ndn_fault ndn_interest_parse(struct cursor rest, struct ndn_interest *interest)
 {
-	unsigned digests = interest->name_traits & (NDN_NAME_PARAMETERS | NDN_NAME_MORE_PARAMETERS);
+	unsigned place = 0, digests;
+	enum ndn_fault fault;
 
+	*interest = (struct ndn_interest){ .lifetime = NDN_DEFAULT_LIFETIME };
+	if ((fault = parse_name(&rest, &interest->name, &interest->name_traits)))
+		return fault;
+	if (!interest->name.left)
+		return NDN_BAD_NAME;
 	while (rest.left) {
 		const uint8_t *start = rest.at;
-		enum ndn_fault fault;
 		struct tlv tlv;
 
 		if (!tlv_next(&rest, &tlv))
@@ -141,36 +126,9 @@ static enum ndn_fault parse_interest_rest(struct cursor rest, unsigned place,
 		if ((fault = set_interest_field(interest, tlv.type, tlv.value)))
 			return fault;
 	}
+	digests = interest->name_traits & (NDN_NAME_PARAMETERS | NDN_NAME_MORE_PARAMETERS);
 	return digests == (interest->parameters.at ? NDN_NAME_PARAMETERS : 0) ? NDN_OK
 									      : NDN_BAD_PARAMETERS;
-}
-
-static ALWAYS_INLINE enum ndn_fault parse_interest(struct cursor rest,
-						   struct ndn_interest *interest)
-{
-	static const struct ndn_interest blank = { .lifetime = NDN_DEFAULT_LIFETIME };
-	enum ndn_fault fault;
-	struct cursor value;
-	unsigned place = 0;
-
-	memcpy(interest, &blank, sizeof(blank));
-	if ((fault = parse_name(&rest, &interest->name, &interest->name_traits)))
-		return fault;
-	if (!interest->name.left)
-		return NDN_BAD_NAME;
-	if (take_short(&rest, NDN_NONCE, &value)) {
-		place = interest_places[NDN_NONCE];
-		if ((fault = set_interest_field(interest, NDN_NONCE, value)))
-			return fault;
-		if (take_short(&rest, NDN_LIFETIME, &value)) {
-			place = interest_places[NDN_LIFETIME];
-			if ((fault = set_interest_field(interest, NDN_LIFETIME, value)))
-				return fault;
-		}
-	}
-	if (likely(!rest.left && !interest->name_traits))
-		return NDN_OK;
-	return parse_interest_rest(rest, place, interest);
 }
 
 static bool is_one_component(struct cursor bytes)
@@ -179,7 +137,7 @@ static bool is_one_component(struct cursor bytes)
 }
 
 /* Applications may add fields of their own here, so unknown ones are let through. */
-static ALWAYS_INLINE enum ndn_fault parse_meta_info(struct cursor rest, struct ndn_data *data)
+static enum ndn_fault parse_meta_info(struct cursor rest, struct ndn_data *data)
 {
 	data->has_meta_info = true;
 	for (struct tlv tlv; rest.left;) {
@@ -203,12 +161,25 @@ static ALWAYS_INLINE enum ndn_fault parse_meta_info(struct cursor rest, struct n
 	return NDN_OK;
 }
 
-/* A Data's fields are in the order of their types. This goes on after the type 'last'. */
-static enum ndn_fault parse_data_rest(struct cursor rest, uint32_t last, struct ndn_data *data)
+static bool starts_with_signature_type(struct cursor info)
 {
-	for (struct tlv tlv; rest.left;) {
-		enum ndn_fault fault;
+	struct tlv tlv;
+	uint64_t type;
 
+	return tlv_next(&info, &tlv) && tlv.type == NDN_SIGNATURE_TYPE &&
+	       tlv_uint(tlv.value, &type);
+}
+
+/* A Data's fields come in the order of their types. */
+enum ndn_fault ndn_data_parse(struct cursor rest, struct ndn_data *data)
+{
+	uint32_t last = NDN_NAME;
+	enum ndn_fault fault;
+
+	*data = (struct ndn_data){ 0 };
+	if ((fault = parse_name(&rest, &data->name, &data->name_traits)))
+		return fault;
+	for (struct tlv tlv; rest.left;) {
 		if (!tlv_next(&rest, &tlv))
 			return NDN_TRUNCATED;
 		if (tlv.type <= last || tlv.type < NDN_META_INFO ||
@@ -227,59 +198,15 @@ static enum ndn_fault parse_data_rest(struct cursor rest, uint32_t last, struct 
 		else if ((fault = parse_meta_info(tlv.value, data)))
 			return fault;
 	}
-	return NDN_OK;
-}
-
-static bool starts_with_signature_type(struct cursor info)
-{
-	struct tlv tlv;
-	uint64_t type;
-
-	return tlv_next(&info, &tlv) && tlv.type == NDN_SIGNATURE_TYPE &&
-	       tlv_uint(tlv.value, &type);
-}
-
-static ALWAYS_INLINE enum ndn_fault parse_data(struct cursor rest, struct ndn_data *data)
-{
-	static const struct ndn_data blank;
-	enum ndn_fault fault;
-	uint32_t last = NDN_NAME;
-	struct cursor meta_info;
-
-	memcpy(data, &blank, sizeof(blank));
-	if ((fault = parse_name(&rest, &data->name, &data->name_traits)))
-		return fault;
-	if (take_short(&rest, NDN_META_INFO, &meta_info)) {
-		last = NDN_META_INFO;
-		if ((fault = parse_meta_info(meta_info, data)))
-			return fault;
-	}
-	if (take_short(&rest, NDN_CONTENT, &data->content))
-		last = NDN_CONTENT;
-	if (take_short(&rest, NDN_SIGNATURE_INFO, &data->signature_info))
-		last = NDN_SIGNATURE_INFO;
-	if (take_short(&rest, NDN_SIGNATURE_VALUE, &data->signature_value))
-		last = NDN_SIGNATURE_VALUE;
-	if (rest.left && (fault = parse_data_rest(rest, last, data)))
-		return fault;
 	if (!data->signature_value.at || !starts_with_signature_type(data->signature_info))
 		return NDN_BAD_SIGNATURE_FIELDS;
 	return NDN_OK;
 }
 
-enum ndn_fault ndn_interest_parse(struct cursor value, struct ndn_interest *interest)
+/* Of a packet that is cut short, this reads what there is. */
+enum ndn_fault ndn_packet_parse_any(struct cursor wire, struct ndn_packet *packet)
 {
-	return parse_interest(value, interest);
-}
-
-enum ndn_fault ndn_data_parse(struct cursor value, struct ndn_data *data)
-{
-	return parse_data(value, data);
-}
-
-/* Of a packet that is cut short, reads what there is. */
-static COLD enum ndn_fault parse_damaged(struct cursor wire, struct ndn_packet *packet)
-{
+	enum ndn_fault fault;
 	uint64_t length = 0;
 	size_t header;
 
@@ -289,31 +216,21 @@ static COLD enum ndn_fault parse_damaged(struct cursor wire, struct ndn_packet *
 		return wire.left && !wire.at[0] ? NDN_UNKNOWN_TYPE : NDN_TRUNCATED;
 	packet->value = (struct cursor){ wire.at + header, MIN(length, wire.left - header) };
 	if (packet->type == NDN_INTEREST)
-		ndn_interest_parse(packet->value, &packet->interest);
+		fault = ndn_interest_parse(packet->value, &packet->interest);
 	else if (packet->type == NDN_DATA)
-		ndn_data_parse(packet->value, &packet->data);
+		fault = ndn_data_parse(packet->value, &packet->data);
 	else
 		return NDN_UNKNOWN_TYPE;
 	if (length > packet->value.left)
 		return NDN_TRUNCATED;
-	return header + length < wire.left ? NDN_TRAILING_BYTES : NDN_TOO_BIG;
+	if (header + length < wire.left)
+		return NDN_TRAILING_BYTES;
+	return wire.left > NDN_PACKET_MAX ? NDN_TOO_BIG : fault;
 }
 
 enum ndn_fault ndn_packet_parse(struct cursor wire, struct ndn_packet *packet)
 {
-	struct cursor rest = wire;
-	struct tlv tlv;
-
-	if (unlikely(!tlv_next(&rest, &tlv) || rest.left || wire.left > NDN_PACKET_MAX))
-		return parse_damaged(wire, packet);
-	packet->type = tlv.type;
-	packet->wire = wire;
-	packet->value = tlv.value;
-	if (tlv.type == NDN_INTEREST)
-		return parse_interest(tlv.value, &packet->interest);
-	if (tlv.type == NDN_DATA)
-		return parse_data(tlv.value, &packet->data);
-	return parse_damaged(wire, packet);
+	return ndn_packet_parse_usual(wire, packet) ? NDN_OK : ndn_packet_parse_any(wire, packet);
 }
 
 void ndn_interest_write_head(struct writer *writer, const struct ndn_interest *interest)
