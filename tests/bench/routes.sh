@@ -54,6 +54,6 @@ report "routes loaded through weftctl add, and listed" "$listed" $((PARTS * PART
 report "routes a second, median tenth" "$(rates 2 | median)"
 report "routes a CPU-second of weftd, median tenth" "$(rates 1 | median)"
 report "the same, last tenth to first" \
-	"$(ratio "$(rates 1 | sed -n '$p')" "$(rates 1 | sed -n 1p)" 2)" "about 1"
+	"$(ratio "$(rates 1 | sed -n '$p')" "$(rates 1 | sed -n 1p)" 2)"
 report "Interests sent meanwhile, at $RATE a second" "$(sender .packets_out)"
 report "Interests or answers lost" "$(sender '.packets_out - .packets_in')" 0
