@@ -8,7 +8,6 @@
 #include <stdio.h>
 #include <sys/un.h>
 
-#include "base/cli.h"
 #include "base/runtime.h"
 #include "wire/ndn/control.h"
 
@@ -103,6 +102,13 @@ void client_open(struct client *client, const char *where)
 	sigaction(SIGTERM, &action, NULL);
 }
 
+void client_fail(const struct client *client, const char *place, const char *cause)
+{
+	if (client->before_failing)
+		client->before_failing();
+	cli_fail("%s: %s", place, cause);
+}
+
 static void flush(struct client *client)
 {
 	for (size_t done = 0; done < client->out.size;) {
@@ -110,7 +116,7 @@ static void flush(struct client *client)
 				    MSG_NOSIGNAL);
 
 		if (sent < 0)
-			cli_fail("%s: %s", client->uri, strerror(errno));
+			client_fail(client, client->uri, strerror(errno));
 		done += sent;
 	}
 	client->out.size = 0;
@@ -162,8 +168,8 @@ static bool refill(struct client *client, uint64_t deadline)
 	client->taken = 0;
 	size = read(client->fd, buf_room(&client->in, CLIENT_BUFFER), CLIENT_BUFFER);
 	if (size < 0 || (size == 0 && !client->datagrams))
-		cli_fail("%s: %s", client->uri,
-			 size ? strerror(errno) : "the forwarder closed the connection");
+		client_fail(client, client->uri,
+			    size ? strerror(errno) : "the forwarder closed the connection");
 	client->in.size += size;
 	return true;
 }
@@ -179,7 +185,7 @@ static bool take(struct client *client, struct cursor *wire)
 	if (!client->datagrams)
 		size = ndn_measure(wire->at, left);
 	if (size < 0)
-		cli_fail("%s does not speak NDN", client->uri);
+		client_fail(client, client->uri, "what it sends is not NDN");
 	if (size == 0 || (size_t)size > left)
 		return false;
 	wire->left = size;
@@ -252,7 +258,7 @@ uint32_t client_express(struct client *client, struct ndn_interest interest, uin
 	complete_interest(client, &interest, lifetime);
 	ndn_interest_write(&writer, &interest);
 	if (writer.full)
-		cli_fail("the name is too long for a packet of %d bytes", NDN_PACKET_MAX);
+		client_fail(client, "an Interest", "its name is too long for a packet");
 	send_packet(client, (struct lp_packet){ .fragment = tlv_written(&writer) });
 	return interest.nonce;
 }

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "base/cli.h"
 #include "base/clock.h"
 #include "base/rng.h"
 #include "engine/uri.h"
@@ -20,7 +21,8 @@ struct client {
 	struct rng rng;
 	struct lp_reassembler *reassembler;
 	struct buf in, out;
-	size_t taken; /* from 'in' */
+	size_t taken;		      /* from 'in' */
+	void (*before_failing)(void); /* may be NULL */
 };
 
 /* Good until the next one is received. */
@@ -37,6 +39,8 @@ static inline uint64_t client_now(void)
 
 /* 'where' is a URI or a path; NULL looks at NDN_CLIENT_TRANSPORT, then in the usual places. */
 void client_open(struct client *client, const char *where);
+
+noreturn void client_fail(const struct client *client, const char *place, const char *cause);
 
 /* Returns once the forwarder has taken all that was sent. */
 void client_close(struct client *client);

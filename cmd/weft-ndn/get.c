@@ -29,7 +29,7 @@ static void deliver(struct fetch *fetch, struct cursor content)
 	if (!fetch->options->output)
 		write_content(content);
 	else if (!file_write(download.draft.fd, content.at, content.left))
-		cli_fail("%s: %s", fetch->options->output, strerror(errno));
+		client_fail(&fetch->client, fetch->options->output, strerror(errno));
 	if (!download.shows_progress || client_now() < download.shown_at + PROGRESS_INTERVAL)
 		return;
 	download.shown_at = client_now();
@@ -81,14 +81,15 @@ int get(const struct options *options)
 	client_open(&fetch->client, options->socket);
 	if (options->output && !file_draft_open(&download.draft, options->output, &error))
 		cli_fail("%s", error.text);
-	atexit(discard_draft);
+	fetch->client.before_failing = discard_draft;
 	download.started_at = download.shown_at = client_now();
 
 	good = fetch_discover(fetch, &error) && fetch_segments(fetch, &error);
 	if (download.shows_progress)
 		fputs(CLEAR_LINE, stderr);
 	if (!good)
-		cli_fail("%s: %s", options->uri, client_interrupted() ? "interrupted" : error.text);
+		client_fail(&fetch->client, options->uri,
+			    client_interrupted() ? "interrupted" : error.text);
 	if (options->output && !file_draft_commit(&download.draft, &error))
 		cli_fail("%s", error.text);
 	report(fetch);

@@ -13,7 +13,8 @@
 #define SEGMENT_SIZE 8000
 #define FRESHNESS (10 * SECOND)
 #define METADATA_FRESHNESS 10 /* ms: short, so that a new version is soon found */
-#define VERSION_SIZE_MAX 10
+#define NUMBER_COMPONENT_MAX 10
+#define SPOOL_MAX_GIB 4
 
 struct server {
 	const struct options *options;
@@ -31,11 +32,17 @@ static int spool(int fd, const char *name)
 {
 	FILE *copy = tmpfile();
 	char bytes[65536];
+	uint64_t total = 0;
 	ssize_t size = 0;
 
-	while (copy && (size = read(fd, bytes, sizeof(bytes))) > 0)
+	while (copy && (size = read(fd, bytes, sizeof(bytes))) > 0) {
+		total += size;
+		if (total > (uint64_t)SPOOL_MAX_GIB << 30)
+			cli_fail("%s: a pipe is limited to %d GiB; serve a file", name,
+				 SPOOL_MAX_GIB);
 		if (!file_write(fileno(copy), bytes, size))
 			break;
+	}
 	if (size < 0)
 		cli_fail("%s: %s", name, strerror(errno));
 	if (!copy || size)
@@ -103,7 +110,8 @@ static bool notice_change(struct server *server)
 static bool answer_segment(struct server *server, const struct arrival *interest, uint64_t number)
 {
 	const struct options *options = server->options;
-	uint8_t content[NDN_PACKET_MAX], name_room[NDN_PACKET_MAX], final_room[VERSION_SIZE_MAX];
+	uint8_t content[NDN_PACKET_MAX], name_room[NDN_PACKET_MAX],
+		final_room[NUMBER_COMPONENT_MAX];
 	struct writer name = WRITER(name_room), final = WRITER(final_room);
 	uint64_t freshness = options->has_freshness ? options->freshness : FRESHNESS;
 	struct ndn_data data = { .freshness = freshness / MILLISECOND, .has_freshness = true };
@@ -128,8 +136,8 @@ static bool answer_segment(struct server *server, const struct arrival *interest
 
 static bool answer_metadata(struct server *server, const struct arrival *interest)
 {
-	uint8_t name_room[NDN_PACKET_MAX], content_room[NDN_PACKET_MAX];
-	struct writer name = WRITER(name_room), content = WRITER(content_room);
+	uint8_t name_room[NDN_PACKET_MAX], room[NDN_PACKET_MAX];
+	struct writer name = WRITER(name_room), content = WRITER(room);
 	struct ndn_data data = { .freshness = METADATA_FRESHNESS, .has_freshness = true };
 
 	writer_bytes(&name, interest->packet.name.at, interest->packet.name.left);

@@ -1,7 +1,6 @@
 /* The verbs of weft-ndn, and what the command line tells them. Each returns an exit status. */
 #pragma once
 
-#include "base/cli.h"
 #include "client.h"
 #include "wire/ndn/uri.h"
 

@@ -82,8 +82,11 @@ static struct cursor present(struct cursor name)
 
 static void write_fib_entry(void *listing, struct cursor prefix, const struct ndn_route *route)
 {
-	struct record record = open_record(listing, present(prefix));
+	struct record record;
 
+	if (!route->count)
+		return;
+	record = open_record(listing, present(prefix));
 	for (size_t i = 0; i < route->count; i++) {
 		size_t opened = tlv_open(&record.writer, INNER_RECORD);
 

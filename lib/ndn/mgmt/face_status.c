@@ -186,13 +186,14 @@ static bool meets(const struct face *face, const struct face_status *status,
 
 bool write_faces(struct manager *manager, struct cursor filter, struct buf *out)
 {
+	struct cursor all = NDN_LITERAL("");
 	struct face_status status;
 	struct face *face;
 
-	if (filter.at && !tlv_find(filter, QUERY_FILTER, &filter))
+	if (filter.at && !tlv_find(filter, QUERY_FILTER, &all))
 		return false;
 	face_each(face, manager->engine) {
-		struct cursor conditions = filter;
+		struct cursor conditions = all;
 		bool wanted = true;
 
 		if (!is_nfd_face(manager, face))

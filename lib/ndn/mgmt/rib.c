@@ -383,8 +383,10 @@ static void free_entry(void *context, struct cursor prefix UNUSED, uint32_t id)
 	struct rib *rib = context;
 	struct rib_entry *entry = entry_at(rib, id);
 
-	while (entry->routes)
-		free_route(rib, entry->routes);
+	for (struct rib_route *route = entry->routes, *next; route; route = next) {
+		next = route->next;
+		free_route(rib, route);
+	}
 	free((void *)entry->prefix.at);
 }
 

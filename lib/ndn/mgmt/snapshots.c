@@ -147,7 +147,7 @@ static void send_refusal(struct manager *manager, struct cursor name)
 void snapshot_request(struct request *request, dataset_writer *write, bool filtered)
 {
 	struct manager *manager = request->manager;
-	struct cursor name = request->interest->name;
+	struct cursor name = request->interest->name, version;
 	struct snapshot *snapshot;
 	struct tlv filter = { 0 };
 
@@ -155,7 +155,8 @@ void snapshot_request(struct request *request, dataset_writer *write, bool filte
 		send_refusal(manager, name);
 		return;
 	}
-	if (request->rest.left) {
+	/* Other components stay in the name: python-ndn signs even these Interests. */
+	if (tlv_find(request->rest, NDN_VERSION, &version)) {
 		send_later_segment(manager, name);
 		return;
 	}
