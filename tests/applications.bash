@@ -4,10 +4,10 @@
 load helpers
 
 # start_node NAME [JQ]: a weftd whose applications connect to NAME.ndn, its configuration being put
-# through JQ. Applications that are not told otherwise go to the node that started last.
+# through JQ, in which HOST stands for $HOST. Applications go to the node that started last.
 start_node() {
-	jq -n --arg socket "unix://$PWD/$1.ndn" --arg host "$HOST" \
-		"{version: 1, faces: [{name: \"apps\", local: \$socket}]} | ${2:-.}" >"$1.json"
+	jq -n --arg socket "unix://$PWD/$1.ndn" \
+		"{version: 1, faces: [{name: \"apps\", local: \$socket}]} | ${2:-.}" | sed "s/HOST/$HOST/" >"$1.json"
 	start_weftd "$1" -c "$1.json"
 	export NDN_CLIENT_TRANSPORT=unix://$PWD/$1.ndn WEFT_SOCKET=$PWD/$1.sock
 }

@@ -4,7 +4,6 @@
 //        ndnts.mjs get PREFIX
 import { readFileSync } from "node:fs";
 
-import { produce } from "@ndn/endpoint";
 import { enableNfdPrefixReg, PrefixAnn } from "@ndn/nfdmgmt";
 import { TcpTransport, UnixTransport } from "@ndn/node-transport";
 import { digestSigning, Name } from "@ndn/packet";
@@ -13,11 +12,10 @@ import { WsTransport } from "@ndn/ws-transport";
 
 function connect(uri) {
   const { protocol, pathname, hostname, port } = new URL(uri);
-  const options = { l3: { local: true } };
   switch (protocol) {
-    case "unix:": return UnixTransport.createFace(options, pathname);
-    case "ws:": return WsTransport.createFace(options, uri);
-    default: return TcpTransport.createFace(options, hostname, Number(port));
+    case "unix:": return UnixTransport.createFace({}, pathname);
+    case "ws:": return WsTransport.createFace({}, uri);
+    default: return TcpTransport.createFace({}, hostname, Number(port));
   }
 }
 
@@ -26,14 +24,12 @@ const prefix = new Name(uri);
 const face = await connect(process.env.NDN_CLIENT_TRANSPORT);
 
 if (verb === "get") {
-  const options = { verifier: digestSigning };
-  const content = await fetch(await discoverVersion(prefix, options), options);
+  const content = await fetch(await discoverVersion(prefix), { verifier: digestSigning });
   process.stdout.write(content, () => process.exit(0));
 } else {
   const announcement = verb === "serve" ? prefix :
     await PrefixAnn.build({ announced: prefix, expirationPeriod: 600000 });
   enableNfdPrefixReg(face, { PrefixAnn });
-  produce(prefix, async () => undefined, { announcement });
   serveVersioned(prefix, new BufferChunkSource(readFileSync(path), { chunkSize: 4400 }),
-    { producerPrefix: prefix, pOpts: { announcement: false }, announcement: false });
+    { pOpts: { announcement } });
 }
