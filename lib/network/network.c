@@ -1,0 +1,567 @@
+/* Resolves the document list by list, each after those that it may refer to. */
+#include "network/network.h"
+
+#include "base/file.h"
+#include "base/units.h"
+#include "network/fields.h"
+#include "network/names.h"
+
+#define TWINS_MAX 8
+#define DEFAULT_PRODUCERS_MAX 256
+#define FIRST_FLOW_PORT 5000
+#define DATAGRAM_MAX 1400
+
+struct reading {
+	struct network *network;
+	struct error *error;
+	size_t host_room, subject_room, use_room;
+};
+
+typedef bool row_reader(struct reading *reading, json_t *row);
+
+static json_t *list_of(const struct network *network, const char *key)
+{
+	if (!json_object_get(network->clean, key))
+		json_object_set_new(network->clean, key, json_array());
+	return json_object_get(network->clean, key);
+}
+
+static bool read_rows(struct reading *reading, const char *key, row_reader *read)
+{
+	json_t *rows = list_of(reading->network, key);
+
+	for (size_t i = 0, count = json_array_size(rows); i < count; i++)
+		if (!read(reading, json_array_get(rows, i)))
+			return error_prefix(reading->error, "%s[%zu]%s", key, i,
+					    schema_joint(reading->error));
+	return true;
+}
+
+/* Adds a row that the document only implies, and takes 'given'. */
+static json_t *imply(struct network *network, const char *key, json_t *given)
+{
+	struct error error;
+	json_t *row = schema_read(schema_find(network_fields, key)->fields, given, NULL, &error);
+
+	json_decref(given);
+	json_array_append_new(list_of(network, key), row);
+	return row;
+}
+
+static bool find(struct reading *reading, enum network_kind kind, const char *name, uint32_t *index)
+{
+	*index = network_find(reading->network, kind, name, reading->error);
+	return *index != NETWORK_NONE;
+}
+
+static bool read_node(struct reading *reading, json_t *row)
+{
+	struct network *network = reading->network;
+	struct network_node *node = &network->nodes[network->node_count];
+	const json_t *config = json_object_get(row, "config");
+
+	*node = (struct network_node){ .name = row_text(row, "name"), .row = row };
+	network_make_slug(network, NETWORK_NODE, node->name, node->slug);
+	if (config && !json_is_object(config))
+		return error_set(reading->error, "config: expected an object, not %s",
+				 json_kind(config));
+	return network_register(network, NETWORK_NODE, node->name, network->node_count++,
+				reading->error);
+}
+
+static bool check_times(const json_t *row, struct error *error)
+{
+	return !row_text(row, "stop") || row_duration(row, "stop") > row_duration(row, "start") ||
+	       error_set(error, "it stops before it starts");
+}
+
+static bool read_link(struct reading *reading, json_t *row)
+{
+	struct network *network = reading->network;
+	struct network_link link = { .row = row, .down = row_bool(row, "down") };
+	const struct indices *others;
+	const json_t *outage;
+	size_t i;
+
+	if (!find(reading, NETWORK_NODE, row_text(row, "from"), &link.ends[0]) ||
+	    !find(reading, NETWORK_NODE, row_text(row, "to"), &link.ends[1]))
+		return false;
+	if (link.ends[0] == link.ends[1])
+		return error_set(reading->error, "it joins '%s' to itself", row_text(row, "to"));
+	json_array_foreach(json_object_get(row, "outages"), i, outage)
+		if (!check_times(outage, reading->error))
+			return error_prefix(reading->error, "outages[%zu]: ", i);
+	others = &network->nodes[link.ends[0]].links;
+	for (i = 0; i < others->count; i++)
+		link.twin += network_far_end(&network->links[others->at[i]], link.ends[0]) ==
+			     link.ends[1];
+	if (link.twin == TWINS_MAX)
+		return error_set(reading->error, "two nodes may have %d links at most", TWINS_MAX);
+	link.cost = row_uint(row, "cost");
+	if (!link.cost)
+		link.cost = MAX(row_duration(row, "delay") / MICROSECOND, 1);
+	for (i = 0; i < 2; i++)
+		indices_add(&network->nodes[link.ends[i]].links, network->link_count);
+	network->links[network->link_count++] = link;
+	return true;
+}
+
+static bool read_region(struct reading *reading, json_t *row)
+{
+	struct network *network = reading->network;
+	struct network_region *region = &network->regions[network->region_count++];
+	const json_t *name;
+	uint32_t node;
+	size_t i;
+
+	region->name = row_text(row, "name");
+	json_array_foreach(json_object_get(row, "nodes"), i, name) {
+		if (!find(reading, NETWORK_NODE, json_string_value(name), &node))
+			return false;
+		indices_add(&region->nodes, node);
+	}
+	return network_register(network, NETWORK_REGION, region->name, network->region_count - 1,
+				reading->error);
+}
+
+static enum network_kind kind_of(enum host_role role)
+{
+	return role == HOST_PRODUCER ? NETWORK_PRODUCER : NETWORK_CONSUMER;
+}
+
+static bool read_host(struct reading *reading, json_t *row, enum host_role role)
+{
+	struct network *network = reading->network;
+	struct network_host host = { .name = row_text(row, "name"), .role = role, .row = row };
+	const char *node = row_text(row, "node");
+
+	if (!find(reading, NETWORK_NODE, node ? node : host.name, &host.node) ||
+	    !network_register(network, kind_of(role), host.name, network->host_count,
+			      reading->error))
+		return false;
+	if (row_ip(row, "address").family == FAMILY_IPV6)
+		return error_set(reading->error, "address: flows use IPv4");
+	network_make_slug(network, kind_of(role), host.name, host.slug);
+	indices_add(&network->nodes[host.node].hosts, network->host_count);
+	network->hosts =
+		xgrow(network->hosts, network->host_count, &reading->host_room, sizeof(host));
+	network->hosts[network->host_count++] = host;
+	return true;
+}
+
+static bool read_producer(struct reading *reading, json_t *row)
+{
+	return read_host(reading, row, HOST_PRODUCER);
+}
+
+static bool read_consumer(struct reading *reading, json_t *row)
+{
+	return read_host(reading, row, HOST_CONSUMER);
+}
+
+/* The name of a node makes a host there. */
+static bool find_host(struct reading *reading, enum host_role role, const char *name,
+		      uint32_t *host)
+{
+	struct network *network = reading->network;
+	uint32_t node = network_find(network, NETWORK_NODE, name, NULL);
+
+	if (node != NETWORK_NONE &&
+	    network_find(network, kind_of(role), name, NULL) == NETWORK_NONE)
+		read_host(reading,
+			  imply(network, role == HOST_PRODUCER ? "producers" : "consumers",
+				json_pack("{ss}", "name", network->nodes[node].name)),
+			  role);
+	return find(reading, kind_of(role), name, host);
+}
+
+static bool find_hosts(struct reading *reading, enum host_role role, const json_t *names,
+		       struct indices *hosts)
+{
+	const json_t *name;
+	uint32_t host;
+	size_t i;
+
+	json_array_foreach(names, i, name) {
+		if (!find_host(reading, role, json_string_value(name), &host))
+			return false;
+		indices_add(hosts, host);
+	}
+	return true;
+}
+
+static void imply_producers(struct network *network)
+{
+	size_t count = MIN(network->node_count, DEFAULT_PRODUCERS_MAX);
+
+	if (json_array_size(list_of(network, "producers")) ||
+	    json_array_size(list_of(network, "namespaces")) ||
+	    json_array_size(list_of(network, "flows")))
+		return;
+	for (size_t i = 0; i < count; i++) {
+		const struct network_node *node = &network->nodes[i * network->node_count / count];
+
+		imply(network, "producers",
+		      json_pack("{sss[s+]}", "name", node->name, "namespaces", "/", node->slug));
+	}
+}
+
+static struct network_subject *add_subject(struct reading *reading, const char *name, bool is_flow)
+{
+	struct network *network = reading->network;
+
+	if (!network_register(network, is_flow ? NETWORK_FLOW : NETWORK_NAMESPACE, name,
+			      network->subject_count, reading->error))
+		return NULL;
+	network->subjects = xgrow(network->subjects, network->subject_count, &reading->subject_room,
+				  sizeof(*network->subjects));
+	network->subjects[network->subject_count] =
+		(struct network_subject){ name, is_flow, NETWORK_NONE };
+	return &network->subjects[network->subject_count++];
+}
+
+static uint32_t imply_namespace(struct reading *reading, const char *prefix)
+{
+	if (network_find(reading->network, NETWORK_NAMESPACE, prefix, NULL) == NETWORK_NONE)
+		add_subject(reading, prefix, false);
+	return network_find(reading->network, NETWORK_NAMESPACE, prefix, NULL);
+}
+
+/* Makes a list of uses clean. With no 'subject', each names its own. */
+static bool read_chain(struct reading *reading, json_t *list, uint32_t subject)
+{
+	struct network *network = reading->network;
+
+	for (size_t i = 0; i < json_array_size(list); i++) {
+		json_t *row = network_read_use(json_array_get(list, i), network->directory,
+					       reading->error);
+		const char *prefix = row_text(row, "namespace"), *flow = row_text(row, "flow");
+		struct network_use use = { subject, row };
+		bool good = json_array_set_new(list, i, row) == 0;
+
+		if (good && !!prefix + !!flow + (subject != NETWORK_NONE) > 1)
+			good = error_set(reading->error, "a service joins one namespace or flow");
+		if (!good || (flow && !find(reading, NETWORK_FLOW, flow, &use.subject)))
+			return error_prefix(reading->error, "services[%zu]%s", i,
+					    schema_joint(reading->error));
+		if (use.subject == NETWORK_NONE)
+			use.subject = imply_namespace(reading, prefix ? prefix : "/");
+		network->uses =
+			xgrow(network->uses, network->use_count, &reading->use_room, sizeof(use));
+		network->uses[network->use_count++] = use;
+	}
+	return true;
+}
+
+static bool read_namespace(struct reading *reading, json_t *row)
+{
+	struct network_subject *subject = add_subject(reading, row_text(row, "prefix"), false);
+
+	return subject &&
+	       find_hosts(reading, HOST_PRODUCER, json_object_get(row, "producers"),
+			  &subject->producers) &&
+	       find_hosts(reading, HOST_CONSUMER, json_object_get(row, "consumers"),
+			  &subject->consumers) &&
+	       read_chain(reading, json_object_get(row, "services"),
+			  reading->network->subject_count - 1);
+}
+
+static bool read_flow_end(struct reading *reading, enum host_role role, const char *name,
+			  struct indices *end)
+{
+	struct network *network = reading->network;
+	uint32_t index = network_find(network, kind_of(role), name, NULL);
+	struct network_host *host;
+	char text[ADDR_TEXT];
+
+	if (index == NETWORK_NONE)
+		index = network_find(network, kind_of(!role), name, NULL);
+	if (index == NETWORK_NONE && !find_host(reading, role, name, &index))
+		return false;
+	indices_add(end, index);
+	host = &network->hosts[index];
+	host->address = row_ip(host->row, "address");
+	if (!host->address.family)
+		host->address = (struct addr){ { 10, index / 64000, index / 250, index % 250 + 1 },
+					       FAMILY_IPV4 };
+	for (size_t i = 0; i < network->host_count; i++)
+		if (i != index && addr_equal(&network->hosts[i].address, &host->address))
+			return error_set(reading->error, "'%s' and '%s' both have the address %s",
+					 network->hosts[i].name, host->name,
+					 format_addr(text, &host->address));
+	return true;
+}
+
+static bool read_flow(struct reading *reading, json_t *row)
+{
+	struct network_subject *flow = add_subject(reading, row_text(row, "name"), true);
+	size_t index = reading->network->subject_count - 1;
+
+	if (!flow)
+		return false;
+	flow->port = row_uint(row, "port") ? row_uint(row, "port") : FIRST_FLOW_PORT + index;
+	return read_flow_end(reading, HOST_PRODUCER, row_text(row, "from"), &flow->producers) &&
+	       read_flow_end(reading, HOST_CONSUMER, row_text(row, "to"), &flow->consumers) &&
+	       read_chain(reading, json_object_get(row, "services"), index);
+}
+
+/* The longest namespace that contains a name, or with 'proper' that is also shorter. */
+static uint32_t enclosing(const struct network *network, const char *name, bool proper)
+{
+	uint32_t found =
+		proper ? NETWORK_NONE : network_find(network, NETWORK_NAMESPACE, name, NULL);
+	char *prefix = xstrdup(name);
+
+	while (found == NETWORK_NONE && prefix[1]) {
+		char *last = strrchr(prefix, '/');
+
+		last[last == prefix] = '\0';
+		found = network_find(network, NETWORK_NAMESPACE, prefix, NULL);
+	}
+	free(prefix);
+	return found;
+}
+
+static void complete_namespaces(struct reading *reading)
+{
+	struct network *network = reading->network;
+	const json_t *declared = list_of(network, "namespaces"), *prefix;
+	size_t i;
+
+	for (uint32_t host = 0; host < network->host_count; host++) {
+		json_array_foreach(json_object_get(network->hosts[host].row, "namespaces"), i,
+				   prefix) {
+			uint32_t index = imply_namespace(reading, json_string_value(prefix));
+			const json_t *row = json_array_get(declared, index);
+
+			if (network->hosts[host].role == HOST_CONSUMER)
+				indices_add(&network->subjects[index].consumers, host);
+			else if (!json_array_size(json_object_get(row, "producers")))
+				indices_add(&network->subjects[index].producers, host);
+		}
+	}
+	for (i = 0; i < network->subject_count; i++)
+		if (!network->subjects[i].is_flow)
+			network->subjects[i].parent =
+				enclosing(network, network->subjects[i].name, true);
+	for (i = 0; i < network->subject_count; i++) {
+		struct network_subject *subject = &network->subjects[i], *source = subject;
+
+		while (!source->producers.count && source->parent != NETWORK_NONE)
+			source = &network->subjects[source->parent];
+		for (size_t j = 0; source != subject && j < source->producers.count; j++)
+			indices_add(&subject->producers, source->producers.at[j]);
+	}
+}
+
+static void imply_request(struct network *network, const char *consumer, const char *prefix)
+{
+	imply(network, "traffic", json_pack("{ssss}", "consumer", consumer, "namespace", prefix));
+}
+
+static void imply_traffic(struct network *network)
+{
+	struct indices served = { 0 };
+	size_t asked = 0;
+
+	if (json_array_size(list_of(network, "traffic")))
+		return;
+	for (size_t i = 0; i < network->subject_count; i++) {
+		const struct network_subject *subject = &network->subjects[i];
+
+		if (subject->is_flow)
+			imply(network, "traffic", json_pack("{ss}", "flow", subject->name));
+		if (subject->is_flow || !subject->producers.count)
+			continue;
+		indices_add(&served, i);
+		for (size_t j = 0; j < subject->consumers.count; j++, asked++)
+			imply_request(network, network->hosts[subject->consumers.at[j]].name,
+				      subject->name);
+	}
+	/* Half way round the list, so that a node which produces does not ask itself. */
+	for (size_t i = 0; served.count && !asked && i < network->host_count; i++)
+		if (network->hosts[i].role == HOST_CONSUMER && !network->hosts[i].address.family)
+			imply_request(network, network->hosts[i].name,
+				      network->subjects[served.at[i % served.count]].name);
+	asked = json_array_size(list_of(network, "traffic"));
+	for (size_t i = 0; served.count && !asked && i < network->node_count; i++) {
+		size_t own = i * served.count / network->node_count;
+
+		imply_request(
+			network, network->nodes[i].name,
+			network->subjects[served.at[(own + served.count / 2) % served.count]].name);
+	}
+	free(served.at);
+}
+
+static bool read_datagrams(struct reading *reading, json_t *row, struct network_traffic *traffic)
+{
+	const struct network_subject *flow;
+
+	if (traffic->prefix || row_text(row, "consumer") || row_text(row, "producer") ||
+	    row_text(row, "pattern"))
+		return error_set(reading->error,
+				 "a flow has no namespace, pattern, consumer or producer");
+	if (!find(reading, NETWORK_FLOW, row_text(row, "flow"), &traffic->subject))
+		return false;
+	flow = &reading->network->subjects[traffic->subject];
+	traffic->pattern = TRAFFIC_DATAGRAMS;
+	traffic->producer = flow->producers.at[0];
+	traffic->consumer = flow->consumers.at[0];
+	if (!row_text(row, "name"))
+		json_object_set_new(row, "name", json_string(flow->name));
+	if (!row_uint(row, "size"))
+		json_object_set(
+			row, "size",
+			json_object_get(reading->network->hosts[traffic->producer].row, "size"));
+	return row_uint(row, "size") <= DATAGRAM_MAX ||
+	       error_set(reading->error, "size: a datagram holds %d bytes at most", DATAGRAM_MAX);
+}
+
+static bool read_named(struct reading *reading, json_t *row, struct network_traffic *traffic)
+{
+	struct network *network = reading->network;
+	const char *consumer = row_text(row, "consumer"), *producer = row_text(row, "producer");
+	struct network_subject *subject;
+
+	if (!consumer || !traffic->prefix)
+		return error_set(reading->error, "it needs a consumer and a namespace, or a flow");
+	traffic->subject = enclosing(network, traffic->prefix, false);
+	if (!find_host(reading, HOST_CONSUMER, consumer, &traffic->consumer) ||
+	    (traffic->subject == NETWORK_NONE &&
+	     !find(reading, NETWORK_NAMESPACE, traffic->prefix, &traffic->subject)) ||
+	    (producer && !find_host(reading, HOST_PRODUCER, producer, &traffic->producer)))
+		return false;
+	subject = &network->subjects[traffic->subject];
+	indices_add(&subject->consumers, traffic->consumer);
+	if (row_text(row, "pattern"))
+		traffic->pattern = row_choice(row, "pattern", network_patterns);
+	if (traffic->pattern == TRAFFIC_PULL && producer)
+		return error_set(reading->error,
+				 "producer: what is pulled comes from any producer; "
+				 "is the pattern to be push or subscribe?");
+	if (traffic->pattern != TRAFFIC_PULL && !producer) {
+		if (!subject->producers.count)
+			return error_set(reading->error, "nobody produces %s", traffic->prefix);
+		traffic->producer = subject->producers.at[0];
+	}
+	if (!row_text(row, "name"))
+		json_object_set_new(row, "name",
+				    json_sprintf("%s %s", network->hosts[traffic->consumer].name,
+						 traffic->prefix));
+	return true;
+}
+
+static bool read_traffic(struct reading *reading, json_t *row)
+{
+	struct network_traffic *traffic =
+		&reading->network->traffic[reading->network->traffic_count++];
+
+	*traffic = (struct network_traffic){ .prefix = row_text(row, "namespace"),
+					     .producer = NETWORK_NONE,
+					     .row = row };
+	if (!check_times(row, reading->error) ||
+	    !(row_text(row, "flow") ? read_datagrams : read_named)(reading, row, traffic))
+		return false;
+	traffic->name = row_text(row, "name");
+	return true;
+}
+
+static bool check_node_of(struct reading *reading, json_t *row)
+{
+	uint32_t node;
+
+	return find(reading, NETWORK_NODE, row_text(row, "node"), &node);
+}
+
+static void *room_for(const struct network *network, const char *key, size_t size)
+{
+	return xcalloc(json_array_size(list_of(network, key)) + 1, size);
+}
+
+static bool resolve(struct reading *reading)
+{
+	struct network *network = reading->network;
+
+	network->nodes = room_for(network, "nodes", sizeof(*network->nodes));
+	network->links = room_for(network, "links", sizeof(*network->links));
+	network->regions = room_for(network, "regions", sizeof(*network->regions));
+	if (!read_rows(reading, "nodes", read_node) || !read_rows(reading, "links", read_link) ||
+	    !read_rows(reading, "regions", read_region))
+		return false;
+	if (!network->node_count)
+		return error_set(reading->error, "nodes: there are none");
+	imply_producers(network);
+	if (!read_rows(reading, "producers", read_producer) ||
+	    !read_rows(reading, "consumers", read_consumer) ||
+	    !read_rows(reading, "namespaces", read_namespace) ||
+	    !read_rows(reading, "flows", read_flow) ||
+	    !read_chain(reading, list_of(network, "services"), NETWORK_NONE))
+		return false;
+	complete_namespaces(reading);
+	imply_traffic(network);
+	network->traffic = room_for(network, "traffic", sizeof(*network->traffic));
+	return read_rows(reading, "traffic", read_traffic) &&
+	       read_rows(reading, "ases", check_node_of) &&
+	       read_rows(reading, "sites", check_node_of);
+}
+
+struct network *network_read(json_t *document, const char *directory, struct error *error)
+{
+	struct network *network = xcalloc(1, sizeof(*network));
+
+	network->document = json_incref(document);
+	network->directory = path_resolve(directory, ".");
+	network->names = json_object();
+	network->clean = network_read_fields(document, network->directory, error);
+	if (network->clean && resolve(&(struct reading){ network, error }))
+		return network;
+	network_free(network);
+	return NULL;
+}
+
+struct network *network_load(const char *path, struct error *error)
+{
+	bool piped = !path || !strcmp(path, "-");
+	json_t *document = json_read_file(path, error);
+	struct network *network;
+	char *directory;
+
+	if (!document)
+		return NULL;
+	directory = piped ? NULL : path_directory(path);
+	network = network_read(document, directory, error);
+	if (!network)
+		error_prepend(error, "%s: ", piped ? "stdin" : path);
+	free(directory);
+	json_decref(document);
+	return network;
+}
+
+void network_free(struct network *network)
+{
+	if (!network)
+		return;
+	for (size_t i = 0; i < network->node_count; i++) {
+		free(network->nodes[i].links.at);
+		free(network->nodes[i].hosts.at);
+	}
+	for (size_t i = 0; i < network->region_count; i++)
+		free(network->regions[i].nodes.at);
+	for (size_t i = 0; i < network->subject_count; i++) {
+		free(network->subjects[i].producers.at);
+		free(network->subjects[i].consumers.at);
+	}
+	free(network->nodes);
+	free(network->links);
+	free(network->regions);
+	free(network->hosts);
+	free(network->subjects);
+	free(network->uses);
+	free(network->traffic);
+	free(network->directory);
+	json_decref(network->names);
+	json_decref(network->clean);
+	json_decref(network->document);
+	free(network);
+}
