@@ -148,6 +148,12 @@ start_pair() {
 	contains "$output" "trusted_keys[0]: $PWD/sample: "
 }
 
+@test "get reads a dataset, whose producer knows no metadata" {
+	start_node weft
+	weft-ndn get -o status /localhost/nfd/status/general
+	grep -qa weft- status
+}
+
 @test "management can be turned off" {
 	start_node weft '.ndn.management = false'
 	run -1 weft-ndn serve /app /dev/null

@@ -36,11 +36,9 @@ static enum finding take_data(struct fetch *fetch, struct cursor metadata,
 		return NOT_YET;
 	if (!fetch_check(fetch, packet, error))
 		return FAILED;
-	if (describes &&
-	    (!tlv_find(packet->data.content, NDN_NAME, &name) || ndn_name_check(name))) {
-		error_format(error, 0, "its metadata holds no name");
-		return FAILED;
-	}
+	/* Some producers answer any name under their prefix with their content. */
+	if (describes && (!tlv_find(packet->data.content, NDN_NAME, &name) || ndn_name_check(name)))
+		return NOT_YET;
 	if (!describes && !segment) {
 		fetch->last = 0;
 		fetch_deliver(fetch, packet->data.content);

@@ -1,13 +1,16 @@
 /*
  * Datasets in segments. A table may have millions of rows, so a dataset is written only as far as
- * its reader has come, and only its latest part is kept for segments that are asked for again.
+ * its reader has asked, one segment at a time with packets in between, and only its latest part is
+ * kept for segments that are asked for again.
  */
 #include "ndn/mgmt/manager.h"
 
 #define SEGMENT_SIZE 8000
-#define SEGMENTS_AHEAD 64   /* of those written, that one Interest may ask for */
+#define SEGMENTS_AHEAD 4096 /* of those sent, that one Interest may ask for */
 #define SEGMENTS_BEHIND 512 /* that are sure to be kept */
 #define NAME_MAX_SIZE 600   /* leaves room in a packet for a whole segment */
+#define SEGMENT_PAUSE (100 * MICROSECOND)
+#define BACKLOG_PAUSE MILLISECOND
 #define IDLE_TIMEOUT (10 * SECOND)
 
 struct snapshot {
@@ -15,8 +18,10 @@ struct snapshot {
 	struct snapshot **slot;
 	dataset_writer *write; /* NULL once all is written */
 	uint64_t first;	       /* the segment that listing.bytes starts with */
-	bool delivered;	       /* its last segment has been asked for */
-	struct timer idle;
+	bool delivered;	       /* its last segment has been written */
+	uint64_t sent, asked;  /* counts of segments: those in between are owed */
+	uint32_t reader;       /* a face */
+	struct timer idle, work;
 	struct cursor name; /* with its version */
 	uint8_t room[NAME_MAX_SIZE + 16];
 };
@@ -27,6 +32,7 @@ static void free_snapshot(struct snapshot *snapshot)
 		return;
 	*snapshot->slot = NULL;
 	timer_cancel(&snapshot->listing.manager->engine->timers, &snapshot->idle);
+	timer_cancel(&snapshot->listing.manager->engine->timers, &snapshot->work);
 	names_walk_end(&snapshot->listing.walk);
 	buf_free(&snapshot->listing.bytes);
 	free(snapshot);
@@ -72,54 +78,81 @@ static struct snapshot *begin(struct manager *manager, struct cursor name, datas
 	return snapshot;
 }
 
-/* Writes past the segment's end, to learn whether it is the last. False if there is no such one. */
-static bool reach(struct snapshot *snapshot, uint64_t number, struct cursor *content)
+static void send_segment(const struct snapshot *snapshot, uint64_t number)
 {
-	struct buf *bytes = &snapshot->listing.bytes;
-	uint64_t index = number - snapshot->first;
-
-	if (number < snapshot->first || index > bytes->size / SEGMENT_SIZE + SEGMENTS_AHEAD)
-		return false;
-	while (snapshot->write && bytes->size <= (index + 1) * SEGMENT_SIZE)
-		if (!snapshot->write(&snapshot->listing))
-			snapshot->write = NULL;
-	if (number && index * SEGMENT_SIZE >= bytes->size)
-		return false;
-	if (index >= 2 * SEGMENTS_BEHIND) {
-		buf_consume(bytes, SEGMENTS_BEHIND * SEGMENT_SIZE);
-		snapshot->first += SEGMENTS_BEHIND;
-		index -= SEGMENTS_BEHIND;
-	}
-	content->at = (const uint8_t *)buf_text(bytes) + index * SEGMENT_SIZE;
-	content->left = bytes->size - index * SEGMENT_SIZE;
-	return true;
-}
-
-static void send_segment(struct snapshot *snapshot, uint64_t number)
-{
-	struct manager *manager = snapshot->listing.manager;
+	const struct buf *bytes = &snapshot->listing.bytes;
+	size_t offset = (number - snapshot->first) * SEGMENT_SIZE, left = bytes->size - offset;
 	uint8_t room[sizeof(snapshot->room) + 16];
 	struct writer name = WRITER(room);
-	struct ndn_data data = { 0 };
+	struct ndn_data data = { .content = { (uint8_t *)bytes->data + offset,
+					      MIN(left, SEGMENT_SIZE) } };
 
-	timer_set(&manager->engine->timers, &snapshot->idle, manager->engine->now + IDLE_TIMEOUT);
-	if (!reach(snapshot, number, &data.content) || snapshot->listing.malformed)
-		return;
 	writer_bytes(&name, snapshot->name.at, snapshot->name.left);
 	tlv_write_uint(&name, NDN_SEGMENT, number);
 	data.name = tlv_written(&name);
-	if (data.content.left <= SEGMENT_SIZE) {
+	if (left <= SEGMENT_SIZE)
 		data.final_block = (struct cursor){ room + snapshot->name.left,
 						    name.size - snapshot->name.left };
-		snapshot->delivered = true;
-	}
-	data.content.left = MIN(data.content.left, SEGMENT_SIZE);
-	manager_send(manager, data);
+	manager_send(snapshot->listing.manager, data);
 }
 
-static void send_later_segment(struct manager *manager, struct cursor name)
+/* Writes past the end of the next segment, to learn whether it is the last. */
+static void write_next(struct snapshot *snapshot)
 {
-	struct cursor versioned = ndn_name_prefix(name, -1);
+	struct buf *bytes = &snapshot->listing.bytes;
+	size_t end;
+
+	if (snapshot->sent - snapshot->first == 2 * SEGMENTS_BEHIND) {
+		buf_consume(bytes, SEGMENTS_BEHIND * SEGMENT_SIZE);
+		snapshot->first += SEGMENTS_BEHIND;
+	}
+	end = (snapshot->sent - snapshot->first + 1) * SEGMENT_SIZE;
+	buf_room(bytes, 0);
+	while (snapshot->write && bytes->size <= end)
+		if (!snapshot->write(&snapshot->listing))
+			snapshot->write = NULL;
+	snapshot->delivered = bytes->size <= end;
+}
+
+/* Sends one segment that is owed, unless the reader is behind, and comes back for the next. */
+static void work(struct timer *timer)
+{
+	struct snapshot *snapshot = CONTAINER_OF(timer, struct snapshot, work);
+	struct engine *engine = snapshot->listing.manager->engine;
+	const struct face *reader = face_by_id(engine, snapshot->reader);
+
+	if (!reader || snapshot->delivered)
+		return;
+	if (!reader->backlog) {
+		write_next(snapshot);
+		send_segment(snapshot, snapshot->sent++);
+	}
+	if (snapshot->sent < snapshot->asked)
+		timer_set(&engine->timers, timer,
+			  engine->now + (reader->backlog ? BACKLOG_PAUSE : SEGMENT_PAUSE));
+}
+
+static void ask(struct snapshot *snapshot, const struct face *reader, uint64_t number)
+{
+	struct engine *engine = snapshot->listing.manager->engine;
+
+	timer_set(&engine->timers, &snapshot->idle, engine->now + IDLE_TIMEOUT);
+	if (number < snapshot->first || number > snapshot->sent + SEGMENTS_AHEAD)
+		return;
+	if (number < snapshot->sent) {
+		send_segment(snapshot, number);
+		return;
+	}
+	snapshot->reader = reader->id;
+	snapshot->asked = MAX(snapshot->asked, number + 1);
+	if (!timer_is_set(&snapshot->work))
+		timer_set(&engine->timers, &snapshot->work, engine->now);
+}
+
+static void ask_for_later_segment(const struct request *request)
+{
+	struct cursor name = request->interest->name, versioned = ndn_name_prefix(name, -1);
+	struct snapshot *const *snapshots = request->manager->snapshots;
 	struct tlv segment;
 	uint64_t number;
 
@@ -127,8 +160,8 @@ static void send_later_segment(struct manager *manager, struct cursor name)
 	    !tlv_uint(segment.value, &number))
 		return;
 	for (size_t i = 0; i < SNAPSHOTS_MAX; i++)
-		if (manager->snapshots[i] && cursor_equal(manager->snapshots[i]->name, versioned))
-			send_segment(manager->snapshots[i], number);
+		if (snapshots[i] && cursor_equal(snapshots[i]->name, versioned))
+			ask(snapshots[i], request->from, number);
 }
 
 /* A dataset that cannot be had is a Data of the type Nack. */
@@ -157,14 +190,18 @@ void snapshot_request(struct request *request, dataset_writer *write, bool filte
 	}
 	/* Other components stay in the name: python-ndn signs even these Interests. */
 	if (tlv_find(request->rest, NDN_VERSION, &version)) {
-		send_later_segment(manager, name);
+		ask_for_later_segment(request);
 		return;
 	}
 	snapshot = begin(manager, name, write);
 	snapshot->listing.filter = filter.value;
-	send_segment(snapshot, 0);
+	snapshot->work.fire = work;
+	write_next(snapshot);
 	if (snapshot->listing.malformed) {
 		free_snapshot(snapshot);
 		send_refusal(manager, name);
+		return;
 	}
+	snapshot->sent = 1;
+	ask(snapshot, request->from, 0);
 }

@@ -351,7 +351,7 @@ TEST(a_long_dataset_is_whole_but_only_its_latest_part_is_kept)
 	assert_true(ask(app, NAMED("/localhost/nfd/rib/list")));
 	versioned = ndn_name_prefix(reply.name, -1);
 	versioned.at = memcpy(kept, versioned.at, versioned.left);
-	assert_false(ask_segment(versioned, 1000));
+	assert_false(ask_segment(versioned, 5000));
 	for (uint64_t number = 0; !number || !reply.data.final_block.at; number++) {
 		assert_true(ask_segment(versioned, number));
 		buf_add(&all, reply.data.content.at, reply.data.content.left);
