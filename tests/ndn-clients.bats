@@ -86,9 +86,9 @@ exchanges() {
 		key=$kind.key
 		[[ $kind != hmac ]] || key=hmac:@$key
 		for type in interest data; do
-			weft-craft --pcap --key "$key" ndn $type /a sign=$kind | tail -c +83 >$type
+			weft-craft --pcap --key "$key" ndn $type /a sign=$kind | tail -c +83 >$type.tlv
 		done
-		python "$ROOT/tests/interop/signatures.py" $kind $kind.key interest data >theirs
+		python "$ROOT/tests/interop/signatures.py" $kind $kind.key interest.tlv data.tlv >theirs
 		same "$(weft-craft theirs | weft-dump -j --key "$key" | jq -c '[.ndn.verified]' | xargs)" \
 			"[true] [true]"
 	done
