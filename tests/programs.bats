@@ -32,3 +32,10 @@ programs() { find "$ROOT/cmd" -mindepth 1 -maxdepth 1 -printf '%f\n'; }
 	MAKEFLAGS='' make -s -C "$ROOT" uninstall DESTDIR="$PWD/stage" PREFIX=/opt/weft
 	same "$(find stage -type f)" ""
 }
+
+@test "the README and the tour show what their commands really print" {
+	ln -s "$ROOT/examples" .
+	for page in README.md docs/tour.md; do
+		"$ROOT/tests/transcript" "$ROOT/$page" 3>&- | diff -u "$ROOT/$page" -
+	done
+}

@@ -145,15 +145,18 @@ static bool plan_section(struct plan *plan, const struct protocol *protocol, jso
 	return good;
 }
 
-static bool check_version(const json_t *version, struct error *error)
+static bool check_version(const json_t *given, struct error *error)
 {
-	if (json_number_value(version) > NODE_CONFIG_VERSION)
+	static const struct field field = { "version", &type_uint, .min = 1, .max = UINT16_MAX };
+	json_t *clean = schema_read_value(&field, given, NULL, error);
+	unsigned version = row_uint(clean, NULL);
+
+	json_decref(clean);
+	if (version > NODE_CONFIG_VERSION)
 		return error_set(error,
-				 "version: %g is from a later Weft; this one reads version %d",
-				 json_number_value(version), NODE_CONFIG_VERSION);
-	if (json_number_value(version) != NODE_CONFIG_VERSION)
-		return error_set(error, "version: expected the number %d", NODE_CONFIG_VERSION);
-	return true;
+				 "version: %u is from a later Weft; this one reads version %d",
+				 version, NODE_CONFIG_VERSION);
+	return version != 0;
 }
 
 static bool plan_top(struct plan *plan, const char *key, json_t *value, struct error *error)
