@@ -244,8 +244,10 @@ static void run_load(struct end *consumer, struct end *producer, uint64_t durati
 	uint64_t end = clock_read(CLOCK_MONOTONIC) + duration;
 	struct pollfd fds[] = { { producer->fd, POLLIN }, { consumer->fd, POLLIN } };
 
-	while (clock_read(CLOCK_MONOTONIC) < end) {
-		while (sent + SEGMENTS <= consumer->data + lost + window)
+	/* The last answers are waited for, so that none is left for the next run. */
+	for (bool asking = true; asking || sent > consumer->data + lost;) {
+		asking = clock_read(CLOCK_MONOTONIC) < end;
+		while (asking && sent + SEGMENTS <= consumer->data + lost + window)
 			for (int i = 0; i < SEGMENTS; i++)
 				ask(consumer, first + sent++);
 		if (poll(fds, COUNT_OF(fds), PATIENCE_MS) == 0) {
@@ -257,6 +259,8 @@ static void run_load(struct end *consumer, struct end *producer, uint64_t durati
 		if (fds[1].revents)
 			receive(consumer);
 	}
+	if (!consumer->data)
+		cli_fail("no Interest was answered");
 	printf("%llu\n", (unsigned long long)consumer->data);
 }
 

@@ -88,7 +88,10 @@ ready() {
 	[[ $("${inside[@]}" ss -Hlun "sport = 6363") ]] || return
 	case $1 in
 	weftd) [[ -S $socket ]] ;;
-	NFD) nfdc route add /bench "udp4://${ends[2]}" cost 10 ;;
+	NFD)
+		nfdc face create "udp4://${ends[2]}" persistency permanent
+		nfdc route add /bench "udp4://${ends[2]}" cost 10
+		;;
 	ndnd) timeout 5 ndnd fw route-add prefix=/bench "face=udp4://${ends[2]}" cost=10 ;;
 	esac
 }
