@@ -112,7 +112,7 @@ send() {
 	run -1 ctl load count broken.p4
 	contains "$output" 'broken.p4:2:1: error:'
 	run -1 ctl del functions count
-	contains "$output" 'still named by 1 row'
+	contains "$output" 'still named by a row'
 	jq '.functions = []' node.json >wrong.json
 	run -1 ctl apply wrong.json
 	jq '.functions = [] | .ip.behaviours = [{prefix:  "10.9.0.0/16", function: "absent"}]' node.json >wrong.json

@@ -251,6 +251,8 @@ static const struct {
 	{ "insert_component", P4_INSERT, plain },
 	{ "remove_component", P4_REMOVE, plain },
 	{ "set_forwarding_hint", P4_HINT, plain },
+	{ "replace_prefix", P4_REPLACE_PREFIX, plain },
+	{ "cache", P4_CACHE, plain },
 	{ "encapsulate", P4_ENCAPSULATE, plain },
 	{ "send_interest", P4_SEND_INTEREST, plain },
 	{ "send_data", P4_SEND_DATA, plain },

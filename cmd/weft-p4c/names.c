@@ -8,6 +8,7 @@ void check_name_argument(const char *routine, const char *parameter, const char 
 	bool is_component = strcmp(routine, "insert_component") == 0;
 	bool is_name =
 		strcmp(routine, "set_forwarding_hint") == 0 ||
+		strcmp(routine, "replace_prefix") == 0 ||
 		(strncmp(routine, "send_", strlen("send_")) == 0 && strcmp(parameter, "name") == 0);
 	uint8_t room[NDN_PACKET_MAX];
 	struct writer name = WRITER(room);

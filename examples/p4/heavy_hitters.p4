@@ -36,7 +36,7 @@ control HeavyHitters(in metadata_t meta) {
     Counter(1) heavy;
 
     apply {
-        if (meta.kind == Kind.DATA || meta.kind == Kind.NACK) {
+        if (meta.event != Event.MATCH) {
             return;
         }
         bit<64> prefix = prefix_hash(parameter("components", 32w2));

@@ -10,7 +10,7 @@ control RateLimit(in metadata_t meta) {
     Counter(64) excess;
 
     apply {
-        if (meta.kind == Kind.DATA || meta.kind == Kind.NACK) {
+        if (meta.event != Event.MATCH) {
             return;
         }
         bit<32> index = parameter("index", 32w0);

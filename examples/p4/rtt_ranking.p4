@@ -37,10 +37,12 @@ control RttRanking(in metadata_t meta) {
     }
 
     apply {
-        if (meta.event == Event.MATCH) {
-            switch (meta.kind) {
-                Kind.INTEREST: { choose(); }
-                Kind.DATA: { measure(); }
+        switch (meta.kind) {
+            Kind.INTEREST: { choose(); }
+            Kind.DATA: {
+                if (meta.rtt != 0) {        // it is zero for a Data from the cache
+                    measure();
+                }
             }
         }
     }

@@ -184,6 +184,7 @@ void cs_insert(struct cs *cs, uint64_t hash, const struct ndn_packet *packet)
 	entry->name_offset = packet->name.at - packet->wire.at;
 	entry->name_size = packet->name.left;
 	entry->ordered = false;
+	entry->kept = 0;
 	entry->arrived = cs->engine->now;
 	entry->fresh_until =
 		entry->arrived + MIN(packet->data.freshness, FRESHNESS_MAX) * MILLISECOND;
@@ -193,10 +194,19 @@ void cs_insert(struct cs *cs, uint64_t hash, const struct ndn_packet *packet)
 	memcpy(entry->bytes, packet->wire.at, packet->wire.left);
 }
 
-/* Erases an entry if it has outlived its namespace's lifetime, and says whether it had. */
+void cs_limit(struct cs *cs, uint64_t hash, struct cursor name, uint64_t duration)
+{
+	struct cs_entry *entry = find_exact(cs, hash, name);
+
+	cs->limited = true;
+	if (entry)
+		entry->kept = MIN((duration - 1) / MILLISECOND + 1, UINT32_MAX);
+}
+
+/* Erases an entry if it has outlived its lifetime, and says whether it had. */
 static bool expire(struct cs *cs, struct cs_entry *entry)
 {
-	if (cs->engine->now - entry->arrived < entry->space->lifetime)
+	if (cs->engine->now - entry->arrived < cs_lifetime(entry))
 		return false;
 	cs_erase(cs, entry);
 	return true;
@@ -272,7 +282,7 @@ void cs_expire(struct cs *cs)
 	struct cs_space *space;
 
 	list_each(space, &cs->spaces, struct cs_space, link) {
-		if (space->lifetime != NEVER)
+		if (space->lifetime != NEVER || cs->limited)
 			visit_space(cs, space, expire);
 	}
 }

@@ -37,6 +37,7 @@ struct cs_entry {
 	uint16_t size, name_offset, name_size;
 	uint8_t rank;
 	bool ordered;
+	uint32_t kept; /* for how many ms, if a function said; else 0 */
 	uint64_t fresh_until, arrived;
 	struct cs_entry *parent;
 	uint64_t freshest; /* no entry in its subtree is fresh for longer */
@@ -53,6 +54,7 @@ struct cs {
 	struct cs_space *fullest, rest; /* 'rest' takes what no other namespace does */
 	struct list spaces;
 	bool spaces_changed;
+	bool limited; /* cs_limit() has been called */
 	struct prefixes by_prefix;
 };
 
@@ -64,8 +66,17 @@ static inline struct cursor cs_name(const struct cs_entry *entry)
 	return (struct cursor){ entry->bytes + entry->name_offset, entry->name_size };
 }
 
+static inline uint64_t cs_lifetime(const struct cs_entry *entry)
+{
+	return entry->kept ? MIN(entry->kept * MILLISECOND, entry->space->lifetime)
+			   : entry->space->lifetime;
+}
+
 /* Stores a Data, in place of any with its name. 'hash' is hash_bytes() of that name, from 0. */
 void cs_insert(struct cs *cs, uint64_t hash, const struct ndn_packet *packet);
+
+/* Has the Data of that name forgotten after a time, even if its namespace would keep it. */
+void cs_limit(struct cs *cs, uint64_t hash, struct cursor name, uint64_t duration);
 
 struct cs_entry *cs_search(struct cs *cs, uint64_t hash, const struct ndn_interest *interest);
 

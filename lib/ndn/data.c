@@ -1,13 +1,6 @@
 /* What comes back from upstream: Data, which goes to everyone who asked for it, and Nacks. */
 #include "ndn/strategy.h"
 
-/* What a Data answers. */
-struct matches {
-	struct pit_entry *pending; /* chained by next_match */
-	struct epit_entry *persistent;
-	bool cached; /* one of them wants it stored */
-};
-
 /* Each of these returns the chain 'found', with the entries that it finds in front. */
 static ALWAYS_INLINE struct pit_entry *match_name(struct ndn *ndn, struct pit_entry *found,
 						  uint64_t hash, struct cursor name, unsigned mask,
@@ -76,9 +69,11 @@ static void add_persistent(struct ndn *ndn, const struct arrival *in, struct mat
 
 	list_each(subscriber, &entry->subscribers, struct subscriber, link) {
 		matches->cached |= subscriber->cached;
+		matches->has_function |= subscriber->function != NULL;
 		add_downstream(ndn, in, subscriber->face,
 			       (struct cursor){ subscriber->token, subscriber->token_size });
 	}
+	matches->has_function |= entry->function != NULL;
 	for (size_t i = 0; i < entry->pushed_count; i++) {
 		if (entry->pushed[i] == NDN_FACE_CS)
 			matches->cached = true;
@@ -94,6 +89,7 @@ static ALWAYS_INLINE void list_downstreams(struct ndn *ndn, const struct arrival
 	ndn->downstream_count = 0;
 	for (const struct pit_entry *entry = matches->pending; entry; entry = entry->next_match) {
 		matches->cached |= entry->cached;
+		matches->has_function |= entry->function != NULL;
 		for (const struct pit_in *record = entry->in; record; record = record->next)
 			if (record->expiry > ndn->module.engine->now)
 				add_downstream(ndn, in, record->face, pit_token(record));
@@ -110,10 +106,10 @@ static ALWAYS_INLINE void store(struct ndn *ndn, const struct arrival *in)
 	cs_insert(&ndn->cs, in->hash, &in->packet);
 }
 
-/* Stores the Data and sends it to ndn->downstreams. */
-static ALWAYS_INLINE void deliver(struct ndn *ndn, const struct arrival *in,
-				  const struct matches *matches, bool local_only)
+void data_deliver(struct ndn *ndn, const struct arrival *in, const struct matches *matches)
 {
+	bool local_only = ndn_scope(in->packet.name) == NDN_LOCALHOST;
+
 	if (matches->cached)
 		store(ndn, in);
 	if (unlikely(!ndn->downstream_count) && (matches->pending || !matches->cached))
@@ -128,8 +124,10 @@ static ALWAYS_INLINE void deliver(struct ndn *ndn, const struct arrival *in,
 	}
 }
 
-static COLD void miss(struct ndn *ndn, const struct arrival *in)
+static COLD void miss(struct ndn *ndn, struct arrival *in)
 {
+	if (ndn->functions.settings.on_miss && function_unsolicited(ndn, in))
+		return;
 	if (ndn->settings.unsolicited & (in->face->local ? NDN_ADMIT_LOCAL : NDN_ADMIT_NETWORK))
 		store(ndn, in);
 	ndn_drop(ndn, NDN_DROP_UNSOLICITED);
@@ -165,15 +163,15 @@ static ALWAYS_INLINE struct face *only_downstream(const struct ndn *ndn, const s
 	const struct pit_entry *entry = matches->pending;
 	struct face *face;
 
-	if (!entry || entry->next_match || entry->in->next || matches->persistent)
+	if (!entry || entry->next_match || entry->function || entry->in->next ||
+	    matches->persistent)
 		return NULL;
 	face = ndn_face(ndn, entry->in->face);
 	return face != in->face ? face : NULL;
 }
 
 /* The way of every Data that only_downstream() turns away. */
-static NOINLINE void fan_out(struct ndn *ndn, const struct arrival *in, struct matches matches,
-			     bool local_only)
+static NOINLINE void fan_out(struct ndn *ndn, struct arrival *in, struct matches matches)
 {
 	if (explaining(ndn->module.engine))
 		explain_matches(ndn, in->packet.name, &matches);
@@ -182,7 +180,10 @@ static NOINLINE void fan_out(struct ndn *ndn, const struct arrival *in, struct m
 		return;
 	}
 	list_downstreams(ndn, in, &matches);
-	deliver(ndn, in, &matches, local_only);
+	if (!matches.has_function)
+		data_deliver(ndn, in, &matches);
+	else if (!function_data(ndn, in, &matches))
+		return;
 	for (struct pit_entry *entry = matches.pending, *next; entry; entry = next) {
 		next = entry->next_match;
 		satisfy(ndn, in, entry);
@@ -208,7 +209,7 @@ static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
 	matches.persistent = epit_match(&ndn->epit, name);
 	face = only_downstream(ndn, in, &matches);
 	if (unlikely(!face || local_only || explaining(ndn->module.engine))) {
-		fan_out(ndn, in, matches, local_only);
+		fan_out(ndn, in, matches);
 		return;
 	}
 	if (matches.pending->cached)
@@ -276,6 +277,8 @@ void nack_receive(struct ndn *ndn, struct arrival *in)
 			ndn_drop(ndn, NDN_DROP_UNEXPECTED_NACK);
 		return;
 	}
+	if (entry->function && !function_nack(ndn, in, entry))
+		return;
 	out->refused = true;
 	out->reason = in->parcel.reason;
 	if (entry->measured)

@@ -50,6 +50,8 @@ bool epit_push(struct epit *epit, struct cursor prefix, const uint32_t *faces, s
 
 	if (!entry)
 		return false;
+	p4_unbind(entry->function);
+	entry->function = NULL;
 	free(entry->pushed);
 	entry->pushed = faces ? xcalloc(count + 1, sizeof(*faces)) : NULL;
 	entry->pushed_count = count;
@@ -59,10 +61,20 @@ bool epit_push(struct epit *epit, struct cursor prefix, const uint32_t *faces, s
 	return true;
 }
 
+void epit_set_function(struct subscriber *subscriber, struct p4_binding *function)
+{
+	if (function)
+		p4_retain(function);
+	if (subscriber->function)
+		p4_release(subscriber->function);
+	subscriber->function = function;
+}
+
 void epit_unsubscribe(struct subscriber *subscriber)
 {
 	struct epit *epit = subscriber->epit;
 
+	epit_set_function(subscriber, NULL);
 	timer_cancel(&epit->engine->timers, &subscriber->expiry);
 	list_remove(&subscriber->link);
 	list_remove(&subscriber->face_link);

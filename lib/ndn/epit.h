@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "engine/engine.h"
+#include "engine/p4/host.h"
 #include "ndn/prefixes.h"
 #include "ndn/slab.h"
 #include "wire/ndn/lp.h"
@@ -18,6 +18,7 @@ struct epit_entry {
 	struct list subscribers;
 	uint32_t *pushed; /* face ids; NULL if there is no row */
 	size_t pushed_count;
+	struct p4_binding *function; /* the row's */
 };
 
 struct subscriber {
@@ -25,6 +26,7 @@ struct subscriber {
 	struct epit *epit;
 	struct epit_entry *entry;
 	struct timer expiry;
+	struct p4_binding *function; /* that its Interest ran, if it wants the Data */
 	uint32_t face, nonce;
 	bool cached; /* its route names the content store */
 	uint8_t token_size, token[LP_TOKEN_MAX];
@@ -58,7 +60,8 @@ static inline struct epit_entry *epit_match(const struct epit *epit, struct curs
 	return epit->entries.count ? epit_entry_of(prefixes_match(&epit->entries, name)) : NULL;
 }
 
-/* Sets a prefix's pushed faces, or with NULL clears them. False if the table is full. */
+/* Sets a prefix's pushed faces, or with NULL clears them; and unbinds its function. False if the
+ * table is full. */
 bool epit_push(struct epit *epit, struct cursor prefix, const uint32_t *faces, size_t count);
 
 /*
@@ -68,3 +71,4 @@ bool epit_push(struct epit *epit, struct cursor prefix, const uint32_t *faces, s
 struct subscriber *epit_subscribe(struct epit *epit, struct cursor prefix, uint32_t face,
 				  struct list *of_face, uint64_t expiry);
 void epit_unsubscribe(struct subscriber *subscriber);
+void epit_set_function(struct subscriber *subscriber, struct p4_binding *function);

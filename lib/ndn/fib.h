@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "engine/engine.h"
+#include "engine/p4/host.h"
 #include "names/names.h"
 
 #define NDN_FIB_ROUTES_MAX 100000000
@@ -25,7 +25,9 @@ struct ndn_nexthop {
 
 /* What a row says beside its next hops. Routes are shared if this is the same, byte for byte. */
 struct ndn_action {
+	struct p4_binding *function; /* or NULL */
 	enum ndn_pattern pattern;
+	uint32_t zero;
 };
 
 /* Good until the FIB is next edited or a face is destroyed. */

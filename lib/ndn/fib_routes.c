@@ -119,6 +119,7 @@ static void enter(struct fib_routes *routes, struct fib_route *route, const stru
 	route->count = draft->count;
 	route->hash = hash_draft(routes, draft);
 	routes->actions += !fib_action_is_default(&route->route.action);
+	p4_share(draft->action.function);
 	if (fib_route_is_live(route))
 		index_insert(&routes->index, route->hash, route->id);
 	for (size_t i = 0; i < route->count; i++)
@@ -129,6 +130,7 @@ static void enter(struct fib_routes *routes, struct fib_route *route, const stru
 static void leave(struct fib_routes *routes, const struct fib_route *route)
 {
 	routes->actions -= !fib_action_is_default(&route->route.action);
+	p4_unbind(route->route.action.function);
 	if (fib_route_is_live(route))
 		index_remove(&routes->index, route->hash, route->id);
 	for (size_t i = 0; i < route->count; i++)

@@ -35,6 +35,7 @@ static const struct field fields[] = {
 	  .flags = FIELD_LIST, .max_items = NDN_NEXTHOPS_MAX, .fields = nexthop_fields },
 	{ "pattern", &type_choice, "what an Interest leaves behind; pull by default",
 	  .choices = ndn_pattern_names },
+	P4_ROW_FIELDS,
 	{ 0 },
 };
 
@@ -59,6 +60,7 @@ static json_t *make_row(const struct ndn_fib *fib, const char *field, json_t *ke
 	if (route->action.pattern != NDN_PULL)
 		json_object_set_new(row, "pattern",
 				    json_string(ndn_pattern_names[route->action.pattern]));
+	p4_describe(route->action.function, row);
 	return row;
 }
 
@@ -104,8 +106,13 @@ static bool read_draft(struct engine *engine, const json_t *row, struct fib_draf
 		draft->given[draft->count++] =
 			(struct ndn_nexthop){ face->id, false, row_uint(item, "cost") };
 	}
+	if (!p4_bind(engine, row, &draft->action.function, error))
+		return false;
+	/* It lasts until the change settles, by when the route holds it or nothing needs it. */
+	p4_unbind(draft->action.function);
 	return draft->count || !fib_action_is_default(&draft->action) ||
-	       error_set(error, "nexthops: a route needs at least one, unless it sets a pattern");
+	       error_set(error, "nexthops: a route needs at least one, unless it has a pattern or "
+				"a function");
 }
 
 static bool put(struct module *module, const json_t *row, struct error *error)

@@ -4,6 +4,7 @@
  *	receive.c	takes a burst apart, and fetches what each packet will need
  *	interest.c	loops, the cache and the PIT; then strategy.c chooses the upstreams
  *	data.c		finds the downstreams in the PIT and the EPIT; and handles Nacks
+ *	function*.c	run the P4 function of a row that names one
  *	link.c		puts link headers on, and fragments
  */
 #pragma once
@@ -11,6 +12,7 @@
 #include "engine/explain.h"
 #include "ndn/cs.h"
 #include "ndn/epit.h"
+#include "ndn/function.h"
 #include "ndn/link.h"
 #include "ndn/ndn.h"
 #include "ndn/nonces.h"
@@ -35,6 +37,7 @@
 	X(NDN_DROP_OVER_MTU, "over-mtu") \
 	X(NDN_DROP_LINK_DUPLICATE, "link-duplicate") \
 	X(NDN_DROP_LINK_GAVE_UP, "link-gave-up") \
+	X(NDN_DROP_CANNOT_REWRITE, "cannot-rewrite") \
 	X(NDN_DROP_NULL_FACE, "null-face") \
 	X(NDN_DROP_NO_MANAGEMENT, "no-management") \
 	X(NDN_DROP_INTERNAL_FULL, "internal-queue-full")
@@ -74,6 +77,14 @@ struct arrival {
 	const struct packet *late; /* if its kind is PARCEL_LATE */
 };
 
+/* What a Data answers. */
+struct matches {
+	struct pit_entry *pending; /* chained by next_match */
+	struct epit_entry *persistent;
+	bool cached; /* one of them wants it stored */
+	bool has_function;
+};
+
 /* Where a Data is to go. */
 struct downstream {
 	struct face *face;
@@ -93,6 +104,7 @@ struct ndn {
 	size_t downstream_count, downstream_room;
 	uint64_t delivery; /* counts Data, so that a link can note that it has this one */
 
+	struct ndn_functions functions;
 	struct nonces nonces;
 	struct cs cs;
 	struct epit epit;
@@ -191,6 +203,10 @@ struct arrival *interest_receive(struct ndn *ndn, struct arrival *in, const stru
 				 const struct ndn_route *const *routes);
 void interest_expired(struct pit *pit, struct pit_entry *entry);
 
+/* For functions: the rest of an admitted Interest's way; and its route by a new name or hint. */
+void interest_follow(struct ndn *ndn, struct arrival *in, enum ndn_pattern pattern);
+bool interest_reroute(struct ndn *ndn, struct arrival *in); /* false if it was dropped */
+
 /* Nacks an Interest that has just arrived, if its face can carry a Nack. */
 void interest_refuse(struct ndn *ndn, const struct arrival *in, enum lp_nack_reason reason);
 
@@ -201,6 +217,8 @@ static ALWAYS_INLINE void interest_retire(struct ndn *ndn, struct pit_entry *ent
 		nonces_add(&ndn->nonces, entry->hash, out->nonce);
 	if (unlikely(entry->multicast))
 		list_remove(&entry->flooded);
+	if (unlikely(entry->function != NULL))
+		function_retired(ndn, entry);
 	pit_remove(&ndn->pit, entry);
 }
 
@@ -222,6 +240,9 @@ bool interest_recall(struct ndn *ndn, const struct pit_entry *entry, const struc
 
 /* data.c */
 struct arrival *data_receive(struct ndn *ndn, struct arrival *in, const struct arrival *end);
+
+/* Stores the Data if the matches say so, and sends it to ndn->downstreams. */
+void data_deliver(struct ndn *ndn, const struct arrival *in, const struct matches *matches);
 void nack_receive(struct ndn *ndn, struct arrival *in);
 
 /* tables.c: the tables, and what --explain says of them. Each takes NULL for a miss. */

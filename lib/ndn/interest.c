@@ -26,7 +26,8 @@ void interest_expired(struct pit *pit, struct pit_entry *entry)
 {
 	struct ndn *ndn = CONTAINER_OF(pit, struct ndn, pit);
 
-	ndn->unsatisfied++;
+	if (!(entry->function || ndn->functions.settings.on_expiry) || function_expired(ndn, entry))
+		ndn->unsatisfied++;
 	if (entry->measured)
 		adaptive_unanswered(ndn, entry);
 	interest_retire(ndn, entry, true);
@@ -155,7 +156,9 @@ bool interest_recall(struct ndn *ndn, const struct pit_entry *entry, const struc
 static COLD void route_to_manager(const struct ndn *ndn, struct arrival *in)
 {
 	static const struct ndn_nexthop nexthop = { .face = NDN_FACE_MANAGEMENT };
-	static const struct ndn_route route = { .count = 1, .nexthops = &nexthop };
+	static const struct ndn_route route = { .configured = true,
+						.count = 1,
+						.nexthops = &nexthop };
 	struct cursor name = in->packet.name;
 
 	if (!ndn->manager || !ndn->manager->enabled)
@@ -217,7 +220,10 @@ static void answer(struct ndn *ndn, const struct arrival *in, struct cs_entry *h
 	ndn->cs_hits++;
 	ndn->satisfied++;
 	cs_touch(hit);
-	ndn_send(ndn, in->face, &data, in->token);
+	if (unlikely(ndn->functions.answering != NULL))
+		function_cached(ndn, in, &data);
+	else
+		ndn_send(ndn, in->face, &data, in->token);
 }
 
 static ALWAYS_INLINE bool answer_from_cache(struct ndn *ndn, const struct arrival *in)
@@ -256,10 +262,13 @@ static COLD void send_as_asked(struct ndn *ndn, const struct arrival *in, struct
 static ALWAYS_INLINE void dispatch(struct ndn *ndn, struct arrival *in, struct pit_entry *entry)
 {
 	if (unlikely(in->next_hop)) {
-		send_as_asked(ndn, in, entry);
+		if (in->next_hop == NDN_AS_CHOSEN)
+			strategy_forward_chosen(ndn, in, entry);
+		else
+			send_as_asked(ndn, in, entry);
 		return;
 	}
-	if (explaining(ndn->module.engine))
+	if (explaining(ndn->module.engine) && !ndn->functions.explained)
 		ndn_explain_route(ndn, in->routed_by);
 	strategy_forward(ndn, in, entry);
 }
@@ -296,7 +305,8 @@ static ALWAYS_INLINE struct pit_entry *record(struct ndn *ndn, const struct arri
 
 static ALWAYS_INLINE bool uses_cache(const struct ndn *ndn, const struct arrival *in)
 {
-	return likely(ndn->settings.caching == NDN_CACHING_IMPLICIT) || names_cache(in->route);
+	return likely(ndn->settings.caching == NDN_CACHING_IMPLICIT) || names_cache(in->route) ||
+	       ndn->functions.consults_cache;
 }
 
 static ALWAYS_INLINE void pull(struct ndn *ndn, struct arrival *in)
@@ -382,17 +392,37 @@ static NOINLINE void pass_statelessly(struct ndn *ndn, struct arrival *in)
 	dispatch(ndn, in, NULL);
 }
 
-static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
+void interest_follow(struct ndn *ndn, struct arrival *in, enum ndn_pattern pattern)
 {
-	link_of(ndn, in->face)->in[PARCEL_INTEREST]++;
-	if (!admit(ndn, in))
-		return;
-	if (likely(!in->route || in->route->action.pattern == NDN_PULL))
+	if (likely(pattern == NDN_PULL))
 		pull(ndn, in);
-	else if (in->route->action.pattern == NDN_SUBSCRIBE)
+	else if (pattern == NDN_SUBSCRIBE)
 		subscribe(ndn, in);
 	else
 		pass_statelessly(ndn, in);
+}
+
+bool interest_reroute(struct ndn *ndn, struct arrival *in)
+{
+	in->route = ndn_fib_lookup(ndn->fib, in->packet.name, NULL);
+	return !in->packet.interest.hint.left || amend(ndn, in);
+}
+
+static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
+{
+	const struct ndn_action *action;
+
+	link_of(ndn, in->face)->in[PARCEL_INTEREST]++;
+	if (!admit(ndn, in))
+		return;
+	action = likely(in->route != NULL) ? ndn_fib_action(ndn->fib, in->routed_by, in->route)
+					   : &ndn->functions.miss;
+	if (unlikely(action->function != NULL))
+		function_interest(ndn, in, action);
+	else if (likely(action->pattern == NDN_PULL))
+		pull(ndn, in);
+	else
+		interest_follow(ndn, in, action->pattern);
 }
 
 struct arrival *interest_receive(struct ndn *ndn, struct arrival *in, const struct arrival *end,

@@ -3,6 +3,7 @@
 
 #include "ndn/mgmt/mgmt.h"
 #include "ndn/strategy.h"
+#include "wire/ndn/uri.h"
 
 #define PIT_CAPACITY_MAX 4194304
 
@@ -32,6 +33,7 @@ static const struct field settings[] = {
 	{ "hop_limit", &type_uint, "given to Interests that have none", .max = UINT8_MAX },
 	NDN_FIB_SETTINGS,
 	NDN_MGMT_SETTINGS,
+	NDN_FUNCTION_SETTINGS,
 	{ 0 },
 };
 
@@ -141,6 +143,7 @@ static void init(struct module *module)
 	nonces_init(&ndn->nonces, engine);
 	cs_init(&ndn->cs, engine);
 	epit_init(&ndn->epit, engine);
+	ndn->epit.expired = function_unsubscribed;
 	choices_init(ndn);
 	prefixes_init(&ndn->regions, &engine->key);
 	slab_init(&ndn->unacknowledged, LINK_UNACKNOWLEDGED_MAX);
@@ -164,6 +167,7 @@ static void free_module(struct module *module)
 	struct ndn *ndn = ndn_of(module);
 
 	ndn_mgmt_free(module);
+	functions_free(ndn);
 	ndn_fib_free(ndn->fib);
 	pit_free(&ndn->pit);
 	nonces_free(&ndn->nonces);
@@ -184,7 +188,8 @@ static bool configure(struct module *module, const json_t *given, UNUSED bool pr
 {
 	ndn_of(module)->proposed = read_settings(given);
 	ndn_fib_configure(ndn_of(module)->fib, given);
-	return ndn_mgmt_configure(module, given, error);
+	return functions_configure(ndn_of(module), given, error) &&
+	       ndn_mgmt_configure(module, given, error);
 }
 
 static void settle(struct module *module, bool accepted)
@@ -193,6 +198,7 @@ static void settle(struct module *module, bool accepted)
 
 	ndn_fib_settle(ndn->fib, accepted);
 	ndn_mgmt_settle(module, accepted);
+	functions_settle(ndn, accepted);
 	if (accepted)
 		adopt(ndn, &ndn->proposed);
 	ndn->proposed = ndn->settings;

@@ -55,6 +55,7 @@ struct pit_entry {
 	uint32_t measured; /* the adaptive strategy's number for its prefix */
 	struct list flooded;
 	struct pit_entry *next_match;
+	struct pit_function *function; /* if its Interest ran one that wants the answer */
 
 	struct pit_in first_in;
 	struct pit_out first_out;
@@ -182,6 +183,7 @@ static ALWAYS_INLINE struct pit_entry *pit_insert(struct pit *pit, uint64_t hash
 	entry->selectors = selectors;
 	entry->repeats = entry->measured = 0;
 	entry->cached = entry->multicast = false;
+	entry->function = NULL;
 	entry->out = NULL;
 	entry->in = &entry->first_in;
 	entry->in->next = NULL;

@@ -145,6 +145,24 @@ void strategy_forward_by(struct ndn *ndn, enum ndn_strategy strategy, const stru
 		reject(ndn, in, entry);
 }
 
+void strategy_forward_to_all(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry)
+{
+	bool repeat = entry && pit_is_awaiting(&ndn->pit, entry);
+
+	if (repeat && suppress(ndn, entry))
+		return;
+	if (!repeat && !strategy_cheapest(ndn, in)) {
+		reject(ndn, in, entry);
+		return;
+	}
+	for (size_t i = 0; in->route && i < in->route->count; i++) {
+		struct face *face = strategy_usable(ndn, in, in->route->nexthops[i].face);
+
+		if (face)
+			interest_send(ndn, in, entry, face);
+	}
+}
+
 static void refuse_downstream(struct ndn *ndn, struct pit_entry *entry, struct pit_in *record,
 			      uint8_t reason)
 {

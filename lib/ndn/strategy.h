@@ -60,6 +60,21 @@ static ALWAYS_INLINE void strategy_forward(struct ndn *ndn, const struct arrival
 		strategy_forward_by(ndn, strategy, in, entry);
 }
 
+void strategy_forward_to_all(struct ndn *ndn, const struct arrival *in, struct pit_entry *entry);
+
+/* The same for an Interest whose route is just the next hops that a function chose. */
+static ALWAYS_INLINE void strategy_forward_chosen(struct ndn *ndn, const struct arrival *in,
+						  struct pit_entry *entry)
+{
+	struct face *face;
+
+	if (likely(entry && !entry->out && in->route && in->route->count == 1 &&
+		   (face = strategy_usable(ndn, in, in->route->nexthops->face))))
+		interest_send(ndn, in, entry, face);
+	else
+		strategy_forward_to_all(ndn, in, entry);
+}
+
 /* An upstream's refusal has been recorded in the entry. */
 void strategy_refused(struct ndn *ndn, struct pit_entry *entry);
 

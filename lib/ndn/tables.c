@@ -107,7 +107,7 @@ json_t *ndn_cs_row(struct ndn *ndn, const struct cs_entry *entry)
 
 	if (!entry)
 		return NULL;
-	lifetime = entry->space->lifetime;
+	lifetime = cs_lifetime(entry);
 	return json_pack("{so si so so*}", "name", json_ndn_name(cs_name(entry)), "size",
 			 entry->size, "fresh", time_until(ndn, entry->fresh_until), "expires",
 			 lifetime == NEVER ? NULL : time_until(ndn, entry->arrived + lifetime));
@@ -266,6 +266,7 @@ static const struct field push_fields[] = {
 	{ "prefix", &type_ndn_name, "of the Data's names", .flags = FIELD_KEY | FIELD_REQUIRED },
 	{ "nexthops", &type_face, "the faces that get them; cs stores them",
 	  .flags = FIELD_LIST | FIELD_REQUIRED, .max_items = NDN_NEXTHOPS_MAX },
+	P4_ROW_FIELDS,
 	{ 0 },
 };
 
@@ -282,24 +283,37 @@ static json_t *push_row(struct module *module, struct ndn_prefix *member, UNUSED
 {
 	const struct epit_entry *entry = epit_entry_of(member);
 
+	json_t *row;
+
 	if (!entry || !entry->pushed)
 		return NULL;
-	return json_pack("{so so}", "prefix", json_ndn_name(member->name), "nexthops",
-			 pushed_faces(ndn_of(module), entry));
+	row = json_pack("{so so}", "prefix", json_ndn_name(member->name), "nexthops",
+			pushed_faces(ndn_of(module), entry));
+	p4_describe(entry->function, row);
+	return row;
 }
 
 static bool put_push(struct module *module, const json_t *row, struct error *error)
 {
 	uint8_t room[NDN_PACKET_MAX];
+	struct cursor prefix = row_ndn_name(row, "prefix", room);
+	struct epit *epit = &ndn_of(module)->epit;
 	uint32_t faces[NDN_NEXTHOPS_MAX];
+	struct p4_binding *function;
 	json_t *name;
 	size_t count;
 
 	json_array_foreach(json_object_get(row, "nexthops"), count, name) {
 		faces[count] = face_named(module->engine, json_string_value(name), NULL)->id;
 	}
-	return epit_push(&ndn_of(module)->epit, row_ndn_name(row, "prefix", room), faces, count) ||
-	       error_set(error, "the EPIT is full: it holds %d prefixes", EPIT_ENTRIES_MAX);
+	if (!p4_bind(module->engine, row, &function, error))
+		return false;
+	if (!epit_push(epit, prefix, faces, count)) {
+		p4_unbind(function);
+		return error_set(error, "the EPIT is full: it holds %d prefixes", EPIT_ENTRIES_MAX);
+	}
+	epit_get(epit, prefix)->function = function;
+	return true;
 }
 
 static bool remove_push(struct module *module, const json_t *key)

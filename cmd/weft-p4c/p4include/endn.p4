@@ -26,15 +26,16 @@ enum Kind { INTEREST, DATA, NACK, IP }
 enum Event {
     MATCH,                      // the packet matched a row that names this function
     MISS,                       // it matched no row
-    EXPIRY                      // a pending entry ran out; the packet is its Interest
+    EXPIRY,                     // a pending entry ran out; the packet is its Interest
+    ANSWER                      // a Data or Nack for an Interest that ran this function
 }
 
 /* A field that the packet's protocol lacks is zero. */
 struct metadata_t {
     Kind     kind;
     Event    event;
-    face_t   ingress;
-    bit<32>  nexthop_count;
+    face_t   ingress;           // NO_FACE for a packet that a function made
+    bit<32>  nexthop_count;     // an answer's next hops are the faces that asked for it
     bit<32>  length;            // of the NDN or IP packet, in bytes
     bit<64>  time;              // since 1970
     bit<8>   hop_limit;
@@ -69,6 +70,7 @@ extern void drop();
 extern void copy_to(in face_t face);                    // there too, even if it is dropped
 extern void set_priority(in bit<8> level);              // a higher level leaves a queue sooner
 extern void hold(in bit<64> duration);                  // it leaves only after that long
+extern void cache(in bit<64> duration);                 // stores a Data; 0 is for no set time
 
 /* Faces. Each gives NO_FACE, or nexthop_count, if there is none. */
 extern face_t face_named(string name);
@@ -79,7 +81,8 @@ enum Statistic {
     UP,                         // 1 or 0
     RX_PACKETS, RX_BYTES, TX_PACKETS, TX_BYTES,
     RATE,                       // in bits a second; 0 if the face has no limit
-    QUEUE_PACKETS, QUEUE_BYTES, QUEUE_LIMIT, QUEUE_DROPS
+    QUEUE_PACKETS, QUEUE_BYTES, QUEUE_LIMIT, QUEUE_DROPS,
+    LOCAL                       // 1 if it leads to an application on this machine
 }
 extern bit<64> face_statistic(in face_t face, in Statistic which);
 
@@ -93,9 +96,13 @@ extern bit<64> prefix_hash(in bit<32> components);      // of the first so many,
 extern bit<64> hash_of(string component);               // what component_hash gives for it
 extern bool has_prefix(string prefix);
 
-/* Changes to the name, made in order. A changed Data is signed again with the node's key. */
+/*
+ * Changes to the name, made in order. A changed Data is signed again with the node's key. A changed
+ * Interest is routed again, unless the function chose its way.
+ */
 extern void insert_component(in int<32> position, string component);    // -1 appends
 extern void remove_component(in int<32> position);
+extern void replace_prefix(string from, string to);     // if the name starts with it
 extern void set_forwarding_hint(string name);           // "" removes it
 extern void encapsulate();                              // the new Data carries the old one whole
 

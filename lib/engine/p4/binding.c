@@ -67,7 +67,7 @@ static void unresolve(struct p4_bound *bound)
 	bound->texts = NULL;
 	bound->values = NULL;
 	bound->version = NULL;
-	bound->binding.kinds = 0;
+	bound->binding = (struct p4_binding){ 0 };
 }
 
 static bool resolve(struct p4_bound *bound, const struct p4_program *program, struct error *error)
@@ -94,7 +94,7 @@ static bool attach(struct p4_bound *bound, struct error *error)
 	if (!version || !resolve(bound, version->program, error))
 		return false;
 	bound->version = version;
-	bound->binding.kinds = bound->version->kinds;
+	bound->binding = version->offered;
 	return true;
 }
 
@@ -243,17 +243,38 @@ bool p4_bind(struct engine *engine, const json_t *row, struct p4_binding **bindi
 
 struct p4_binding *p4_share(struct p4_binding *binding)
 {
-	if (binding && !bound_of(binding)->holders++)
+	if (binding) {
+		bound_of(binding)->holders++;
 		list_remove(&bound_of(binding)->unused);
+	}
+	return binding;
+}
+
+struct p4_binding *p4_retain(struct p4_binding *binding)
+{
+	bound_of(binding)->retainers++;
 	return binding;
 }
 
 /* It is freed when the next change settles, as this may be the packet path. */
+static void note_if_unused(struct p4_bound *bound)
+{
+	if (!bound->holders && !bound->retainers)
+		list_append(&bound->function->runtime->unused, &bound->unused);
+}
+
 void p4_unbind(struct p4_binding *binding)
 {
-	if (binding && !--bound_of(binding)->holders)
-		list_append(&bound_of(binding)->function->runtime->unused,
-			    &bound_of(binding)->unused);
+	if (binding) {
+		bound_of(binding)->holders--;
+		note_if_unused(bound_of(binding));
+	}
+}
+
+void p4_release(struct p4_binding *binding)
+{
+	bound_of(binding)->retainers--;
+	note_if_unused(bound_of(binding));
 }
 
 void p4_describe(const struct p4_binding *binding, json_t *row)

@@ -70,6 +70,8 @@ const struct p4_operation p4_operations[P4_OPCODES] = {
 	[P4_LOAD] = { "load", "=s-", true },
 	[P4_EMIT] = { "emit", "s--", false },
 	[P4_REPLACE] = { "replace", "s--", false },
+	[P4_REPLACE_PREFIX] = { "replace.prefix", "xx-", false },
+	[P4_CACHE] = { "cache", "s--", false },
 };
 
 const char *const p4_field_names[P4_FIELDS] = {

@@ -91,6 +91,8 @@ enum p4_opcode {
 	P4_LOAD,
 	P4_EMIT,
 	P4_REPLACE,
+	P4_REPLACE_PREFIX,
+	P4_CACHE,
 	P4_OPCODES
 };
 
@@ -126,7 +128,7 @@ extern const struct p4_operation p4_operations[P4_OPCODES];
 
 /* These follow the declarations in endn.p4. */
 enum p4_kind { P4_INTEREST, P4_DATA, P4_NACK, P4_IP, P4_KINDS };
-enum p4_event { P4_MATCH, P4_MISS, P4_EXPIRY };
+enum p4_event { P4_MATCH, P4_MISS, P4_EXPIRY, P4_ANSWER, P4_EVENTS };
 enum p4_color { P4_GREEN, P4_YELLOW, P4_RED };
 enum p4_algorithm { P4_CRC16, P4_CRC32, P4_FNV1A, P4_CHECKSUM };
 
@@ -141,6 +143,7 @@ enum p4_statistic {
 	P4_QUEUE_BYTES,
 	P4_QUEUE_LIMIT,
 	P4_QUEUE_DROPS,
+	P4_LOCAL,
 };
 
 enum p4_field {

@@ -20,9 +20,9 @@ static struct p4_effects *effects_of(const struct context *context)
 
 		effects->edit_count = effects->copy_count = 0;
 		effects->encapsulate = effects->replaces_payload = scratch->overflowed = false;
-		scratch->function = context->bound->function;
-		scratch->priority = -1;
-		scratch->hold = 0;
+		effects->caches = false;
+		context->call->after =
+			(struct p4_after){ context->bound->function, .priority = -1 };
 	}
 	return &scratch->effects;
 }
@@ -210,6 +210,7 @@ static uint64_t statistic(const struct face *face, uint64_t which)
 		[P4_QUEUE_BYTES] = queue->bytes,
 		[P4_QUEUE_LIMIT] = queue->limit,
 		[P4_QUEUE_DROPS] = queue->dropped,
+		[P4_LOCAL] = face->local,
 	};
 
 	return which < COUNT_OF(values) ? values[which] : 0;
@@ -365,11 +366,11 @@ static void act(const struct context *context, const struct p4_step *step)
 	switch (step->opcode) {
 	case P4_PRIORITY:
 		effects_of(context);
-		context->scratch->priority = MIN(p4_index(step->a), PRIORITY_MAX);
+		call->after.priority = MIN(p4_index(step->a), PRIORITY_MAX);
 		break;
 	case P4_HOLD:
 		effects_of(context);
-		context->scratch->hold = p4_index(step->a);
+		call->after.hold = p4_index(step->a);
 		break;
 	case P4_FORWARD_TO:
 		call->verdict = P4_TO_FACE;
@@ -406,6 +407,15 @@ static void act(const struct context *context, const struct p4_step *step)
 		break;
 	case P4_HINT:
 		add_edit(context, (struct p4_edit){ P4_HINT, 0, text_at(context, step->a)->text });
+		break;
+	case P4_REPLACE_PREFIX:
+		add_edit(context,
+			 (struct p4_edit){ P4_REPLACE_PREFIX, 0, text_at(context, step->b)->text,
+					   text_at(context, step->a)->text });
+		break;
+	case P4_CACHE:
+		effects_of(context)->caches = true;
+		call->effects->cached_for = p4_index(step->a);
 		break;
 	case P4_ENCAPSULATE:
 		effects_of(context)->encapsulate = true;

@@ -218,7 +218,7 @@ static json_t *get_function(struct module *module, const json_t *key)
 	return function ? json_deep_copy(function->version->row) : NULL;
 }
 
-static size_t count_holders(const struct p4_function *function)
+static bool is_named(const struct p4_function *function)
 {
 	const struct p4_bound *bound;
 	size_t holders = 0;
@@ -231,11 +231,9 @@ static size_t count_holders(const struct p4_function *function)
 static bool may_remove_function(struct module *module, const json_t *key, struct error *error)
 {
 	const struct p4_function *function = function_of_key(module, key);
-	size_t holders = function ? count_holders(function) : 0;
 
-	return !holders ||
-	       error_set(error, "'%s' is still named by %zu %s", function->name, holders,
-			 holders == 1 ? "row or pending entry" : "rows or pending entries");
+	return !function || !is_named(function) ||
+	       error_set(error, "'%s' is still named by a row or a setting", function->name);
 }
 
 static json_t *function_row(const struct p4_function *function, bool configured)
@@ -247,7 +245,7 @@ static json_t *function_row(const struct p4_function *function, bool configured)
 		return row;
 	json_object_set_new(row, "instructions", json_uint(version->program->code_count));
 	json_object_set_new(row, "memory", json_uint(state_size(version)));
-	json_object_set_new(row, "users", json_uint(count_holders(function)));
+
 	json_object_set_new(row, "loads", json_uint(function->loads));
 	json_object_set_new(row, "runs", json_uint(function->runs));
 	return row;
@@ -285,8 +283,7 @@ const struct table p4_function_table = {
 			  "carry the state over from the code that this replaces" },
 			{ "instructions", &type_uint, "in its code", FIELD_STATE },
 			{ "memory", &type_size, "the most that its state can take", FIELD_STATE },
-			{ "users", &type_uint, "rows and pending entries that name it",
-			  FIELD_STATE },
+
 			{ "loads", &type_uint, "times that it was loaded or replaced",
 			  FIELD_STATE },
 			{ "runs", &type_uint, "packets that it ran on", FIELD_STATE },

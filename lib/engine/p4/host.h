@@ -38,7 +38,8 @@ extern const struct protocol p4_protocol;
 
 /* A function with one set of parameters. It stays good while the function is replaced. */
 struct p4_binding {
-	uint8_t kinds; /* a bit for each enum p4_kind that the function does anything with */
+	uint16_t cases; /* a bit for each p4_case() that the function does anything in */
+	bool caches;	/* it may call cache() */
 };
 
 /*
@@ -54,16 +55,32 @@ struct p4_binding *p4_share(struct p4_binding *binding);
 void p4_unbind(struct p4_binding *binding);
 void p4_describe(const struct p4_binding *binding, json_t *row); /* adds the two fields */
 
+/* For an entry that traffic makes, which does not stop its function from being deleted. */
+struct p4_binding *p4_retain(struct p4_binding *binding);
+void p4_release(struct p4_binding *binding);
+
+static inline unsigned p4_case(enum p4_kind kind, enum p4_event event)
+{
+	return event * P4_KINDS + kind;
+}
+
+static inline bool p4_wants_on(const struct p4_binding *binding, enum p4_kind kind,
+			       enum p4_event event)
+{
+	return binding && binding->cases >> p4_case(kind, event) & 1;
+}
+
 static inline bool p4_wants(const struct p4_binding *binding, enum p4_kind kind)
 {
-	return binding && binding->kinds >> kind & 1;
+	return p4_wants_on(binding, kind, P4_MATCH);
 }
 
 /* A change to the name. Texts are as the user typed them, and may be no valid name. */
 struct p4_edit {
-	enum p4_opcode what; /* P4_INSERT, P4_REMOVE or P4_HINT */
+	enum p4_opcode what; /* P4_INSERT, P4_REMOVE, P4_REPLACE_PREFIX or P4_HINT */
 	int32_t position;    /* negative ones count from the end; inserting at -1 appends */
-	const char *text;    /* a component, or the hint's name ("" for none) */
+	const char *text;    /* a component, the new prefix, or the hint's name ("" for none) */
+	const char *old_prefix;
 };
 
 /* What only some runs ask for. Good until the next run of any function. */
@@ -72,6 +89,8 @@ struct p4_effects {
 	struct p4_edit edits[P4_EDITS_MAX];
 	struct face *copies[P4_COPIES_MAX]; /* send there too, whatever the verdict */
 	bool encapsulate;		    /* else a changed Data is signed again */
+	bool caches;
+	uint64_t cached_for; /* 0 is for no set time */
 
 	/* If the payload changed: its first 'consumed' bytes give way to 'emitted'. */
 	bool replaces_payload;
@@ -101,6 +120,14 @@ struct p4_call {
 	uint64_t nexthops;
 	struct face *face;
 	struct p4_effects *effects; /* nearly always NULL */
+
+	/* For p4_finish(), which may come after other functions have run. */
+	struct p4_after {
+		struct p4_function *function;
+		uint64_t hold;
+		int priority;	     /* or -1 */
+		unsigned first_sent; /* in the outbox */
+	} after;
 };
 
 /* A packet that a function wants made. */

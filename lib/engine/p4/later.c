@@ -201,12 +201,12 @@ static void release(struct waiting *waiting, struct engine *engine)
 	*packet = waiting->packet;
 }
 
-static void hold(const struct p4_scratch *scratch, const struct p4_call *call,
+static void hold(const struct p4_after *after, const struct p4_call *call,
 		 const struct packet *packet)
 {
-	struct p4_runtime *runtime = scratch->function->runtime;
-	struct waiting *waiting = packet->size <= QUEUE_PACKET_MAX && scratch->hold <= HOLD_MAX
-					  ? take_place(scratch->function, call)
+	struct p4_runtime *runtime = after->function->runtime;
+	struct waiting *waiting = packet->size <= QUEUE_PACKET_MAX && after->hold <= HOLD_MAX
+					  ? take_place(after->function, call)
 					  : NULL;
 	char duration[UNITS_TEXT];
 
@@ -216,26 +216,26 @@ static void hold(const struct p4_scratch *scratch, const struct p4_call *call,
 	}
 	if (explaining(call->module->engine))
 		explain_note(call->module->engine, "held for %s on its way to %s",
-			     format_duration(duration, scratch->hold), packet->face->spec.name);
+			     format_duration(duration, after->hold), packet->face->spec.name);
 	runtime->held++;
 	waiting->face = packet->face->id;
 	waiting->packet = *packet;
 	memcpy(waiting->bytes, packet->data, packet->size);
-	schedule(waiting, release, scratch->hold);
+	schedule(waiting, release, after->hold);
 }
 
 void p4_finish_effects(const struct p4_call *call)
 {
-	const struct p4_scratch *scratch = CONTAINER_OF(call->effects, struct p4_scratch, effects);
+	const struct p4_after *after = &call->after;
 	struct outbox *outbox = &call->module->engine->outbox;
-	size_t first = scratch->first_sent <= outbox->count ? scratch->first_sent : 0;
+	size_t first = after->first_sent <= outbox->count ? after->first_sent : 0;
 
 	for (size_t i = first; i < outbox->count; i++) {
-		if (scratch->priority >= 0)
-			outbox->packets[i].priority = scratch->priority;
-		if (scratch->hold)
-			hold(scratch, call, &outbox->packets[i]);
+		if (after->priority >= 0)
+			outbox->packets[i].priority = after->priority;
+		if (after->hold)
+			hold(after, call, &outbox->packets[i]);
 	}
-	if (scratch->hold)
+	if (after->hold)
 		outbox->count = first;
 }

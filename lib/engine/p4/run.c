@@ -12,6 +12,8 @@ static p4_value read_field(const struct p4_call *call, enum p4_field field)
 {
 	switch (field) {
 
+	case P4_FIELD_KIND:
+		return call->kind;
 	case P4_FIELD_EVENT:
 		return call->event;
 	case P4_FIELD_INGRESS:
@@ -95,10 +97,10 @@ static __attribute__((noinline)) void conclude(const struct p4_bound *bound, str
 	if (!call->effects)
 		return;
 	/* p4_finish() must find what the host is about to send still in the outbox. */
-	if (runtime->scratch.hold || engine->outbox.count > OUTBOX_PACKETS / 2 ||
+	if (call->after.hold || engine->outbox.count > OUTBOX_PACKETS / 2 ||
 	    engine->outbox.used > OUTBOX_BYTES / 2)
 		engine_flush(engine);
-	runtime->scratch.first_sent = engine->outbox.count;
+	call->after.first_sent = engine->outbox.count;
 }
 
 static ALWAYS_INLINE bool has_cell(union p4_address array, union p4_address index)
@@ -141,7 +143,7 @@ static void interpret(struct p4_bound *bound, struct p4_call *call)
 	ptrdiff_t allowance = P4_LOOP_STEPS;
 	const struct p4_step *step;
 
-	RUN(bound->version->starts[call->kind]);
+	RUN(bound->version->starts[p4_case(call->kind, call->event)]);
 jump:
 	RUN(step->a.target);
 jump_eq:
@@ -186,9 +188,8 @@ compute:
 	*step->a.slot = p4_compute(step->opcode, step->width, *step->b.slot, *step->c.slot);
 	RUN(step + 1);
 meta:
-	*step->a.slot = step->b.index == P4_FIELD_KIND		  ? call->kind
-			: step->b.index == P4_FIELD_NEXTHOP_COUNT ? call->nexthop_count
-								  : read_field(call, step->b.index);
+	*step->a.slot = step->b.index == P4_FIELD_NEXTHOP_COUNT ? call->nexthop_count
+								: read_field(call, step->b.index);
 	RUN(step + 1);
 parameter:
 	*step->a.slot = bound->values[step->b.index];

@@ -61,10 +61,10 @@ static inline uint64_t p4_index(union p4_address address)
 }
 
 struct p4_version {
-	const struct p4_step *starts[P4_KINDS];
+	const struct p4_step *starts[P4_KINDS * P4_EVENTS];
 	struct p4_step *steps;
-	bool uses_scratch; /* so the run has to clear it first */
-	uint8_t kinds;
+	bool uses_scratch;	   /* so the run has to clear it first */
+	struct p4_binding offered; /* to each binding */
 	p4_value *slots;
 	struct p4_array *arrays;
 	struct p4_matcher *matchers;
@@ -101,7 +101,7 @@ struct p4_bound {
 	struct p4_text *texts;
 	unsigned text_count;
 
-	size_t holders;
+	size_t holders, retainers; /* rows; and entries that traffic made */
 	char *key;
 	json_t *parameters;
 	struct list link, unused;
@@ -116,10 +116,6 @@ struct p4_bits {
 /* The rarer results of the run under way. */
 struct p4_scratch {
 	struct p4_effects effects;
-	struct p4_function *function;
-	int priority; /* or -1 */
-	uint64_t hold;
-	size_t first_sent; /* in the outbox */
 	unsigned made;
 	bool overflowed;
 	struct p4_bits packed, emitted;

@@ -33,17 +33,18 @@ static void link_steps(struct p4_version *version)
 			address_of(version, roles[2], instruction->operand[2]),
 			p4_mask(instruction->width),
 		};
+		version->offered.caches |= instruction->opcode == P4_CACHE;
 		version->uses_scratch |= instruction->opcode > P4_DROP;
 	}
 }
 
 static bool is_known(const struct p4_version *version, const p4_value *slot,
-		     const p4_value *kind_slot)
+		     const p4_value *known_slot)
 {
 	size_t index = slot - version->slots;
 
-	return slot == kind_slot || (index >= P4_EXCHANGE_SLOTS &&
-				     index < P4_EXCHANGE_SLOTS + version->program->constant_count);
+	return slot == known_slot || (index >= P4_EXCHANGE_SLOTS &&
+				      index < P4_EXCHANGE_SLOTS + version->program->constant_count);
 }
 
 /* Whether some way on from that step may read the slot before writing it. */
@@ -74,28 +75,29 @@ static bool is_live(const struct p4_version *version, const struct p4_step *from
 }
 
 /*
- * Most functions begin by testing meta.kind. This takes those tests now, for one kind, and gives
- * the step at which its packets start; NULL if all that lies ahead of them is the end.
+ * Most functions begin by testing meta.kind or meta.event. This takes those tests now, and gives
+ * the step at which such packets start; NULL if all that lies ahead of them is the end.
  */
-static const struct p4_step *find_start(const struct p4_version *version, enum p4_kind kind)
+static const struct p4_step *find_start(const struct p4_version *version, enum p4_kind kind,
+					enum p4_event event)
 {
 	const struct p4_step *step = version->steps, *start = step;
-	const p4_value *kind_slot = NULL, *start_slot = NULL;
+	const p4_value *known_slot = NULL, *start_slot = NULL;
 	bool skippable = true;
 
 	while (step->opcode != P4_END) {
 		bool taken = step->opcode == P4_JUMP;
 
-		if (step->opcode == P4_META && step->b.index == P4_FIELD_KIND) {
-			skippable &= !kind_slot || kind_slot == step->a.slot;
-			*step->a.slot = kind;
-			kind_slot = step->a.slot;
+		if (step->opcode == P4_META && step->b.index <= P4_FIELD_EVENT) {
+			skippable &= !known_slot || known_slot == step->a.slot;
+			*step->a.slot = step->b.index == P4_FIELD_KIND ? (unsigned)kind : event;
+			known_slot = step->a.slot;
 		} else if (p4_operations[step->opcode].pure) {
 			skippable = false;
-			kind_slot = step->a.slot == kind_slot ? NULL : kind_slot;
+			known_slot = step->a.slot == known_slot ? NULL : known_slot;
 		} else if (p4_is_branch(step->opcode) &&
-			   is_known(version, step->b.slot, kind_slot) &&
-			   is_known(version, step->c.slot, kind_slot)) {
+			   is_known(version, step->b.slot, known_slot) &&
+			   is_known(version, step->c.slot, known_slot)) {
 			taken = p4_compute(p4_branch_comparison(step->opcode), 1, *step->b.slot,
 					   *step->c.slot);
 		} else if (!taken) {
@@ -104,7 +106,7 @@ static const struct p4_step *find_start(const struct p4_version *version, enum p
 		step = taken ? step->a.target : step + 1;
 		if (skippable) {
 			start = step;
-			start_slot = kind_slot;
+			start_slot = known_slot;
 		}
 	}
 	if (step->opcode == P4_END)
@@ -145,11 +147,11 @@ struct p4_version *p4_version_create(struct buf *file, struct hash_key key, stru
 	for (unsigned i = 0; i < program->table_count; i++)
 		p4_matcher_init(&version->matchers[i], &program->tables[i], key);
 	link_steps(version);
-	for (unsigned kind = 0; kind < P4_KINDS; kind++) {
-		const struct p4_step *start = find_start(version, kind);
+	for (unsigned i = 0; i < COUNT_OF(version->starts); i++) {
+		const struct p4_step *start = find_start(version, i % P4_KINDS, i / P4_KINDS);
 
-		version->starts[kind] = start ? start : version->steps;
-		version->kinds |= (start != NULL) << kind;
+		version->starts[i] = start ? start : version->steps;
+		version->offered.cases |= (start != NULL) << i;
 	}
 	return version;
 }

@@ -44,7 +44,9 @@ TEST(every_drop_has_its_reason)
 TEST(a_function_is_not_called_for_kinds_that_it_ignores)
 {
 	use(CONTROL("", "if (meta.kind == Kind.DATA || meta.kind == Kind.IP) { drop(); }"));
-	assert_int_equal(harness.binding->kinds, 1 << P4_DATA | 1 << P4_IP);
+	assert_int_equal(harness.binding->cases % 16, 1 << P4_DATA | 1 << P4_IP);
+	use(CONTROL("", "if (meta.event == Event.MISS && meta.kind == Kind.DATA) { drop(); }"));
+	assert_int_equal(harness.binding->cases, 1 << p4_case(P4_DATA, P4_MISS));
 	use(CONTROL("", "if (meta.length > 5 && meta.kind == Kind.DATA) { drop(); }"));
 	assert_true(p4_wants(harness.binding, P4_DATA));
 }
