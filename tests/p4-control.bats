@@ -38,9 +38,11 @@ ctl() { weftctl -s node.sock "$@"; }
 total() { ctl -j show p4.registers count | jq .value; }
 sent() { ctl -j show faces out | jq .packets_out; }
 
-# send COUNT DESTINATION PORT
+# send COUNT DESTINATION PORT: the faces carry IP inside UDP, and these packets have 28 bytes.
 send() {
-	weft-craft ip "dst=$2" udp "dst=$3" "src={1..$1}" | weft-replay -q -t -s node.sock --face in
+	local packet
+	packet=$(weft-craft --pcap ip "dst=$2" udp "dst=$3" | tail -c 28 | od -An -v -tx1 | tr -d ' \n')
+	weft-craft -n "$1" udp "payload=$packet" | weft-replay -q -t -s node.sock --face in
 }
 
 @test "a source or an object is found from the configuration's directory" {
@@ -123,9 +125,10 @@ send() {
 
 @test "a function parses a UDP payload, and the checksum is mended" {
 	jq --arg source "$ROOT/examples/p4/bandwidth_share.p4" \
-		'.functions[0].source = $source | .ip.behaviours[0].parameters = {capacity: "1.5Mbps"}' node.json >share.json
+		'.faces |= map({name, local: "tun://\(.name)"}) | .functions[0].source = $source |
+		 .ip.behaviours[0].parameters = {capacity: "1.5Mbps"}' node.json >share.json
 	for payload in 01 01 03ffffffffaa 02 03ffffffff 0300000001 03; do
 		weft-craft -j ip dst=10.0.0.1 udp dst=9 "payload=$payload"
 	done | weft-craft | weft-replay -q -c share.json --face in | weft-dump -j >out.json
-	same "$(jq -r '.payload[56:]' out.json | xargs)" '01 01 03000b71b0aa 02 030016e360 0300000001 03'
+	same "$(jq -r '.payload + (.udp.checksum // "" | tostring)' out.json | xargs)" '01 01 03000b71b0aa 02 030016e360 0300000001 03'
 }

@@ -1,7 +1,8 @@
 /*
- * ndn-engine ROUTES COUNT: Interest-Data exchanges through the engine alone, under names picked at
+ * ndn-engine ROUTES COUNT [P4]: Interest-Data exchanges through the engine alone, with names at
  * random from a file of routes. The cache is filled first, so each Data also evicts one. Prints
  * the nanoseconds that an exchange took; callgrind counts what happens inside measured().
+ * With a P4 file, the routes have that function and a second next hop.
  */
 #include <stdio.h>
 
@@ -40,7 +41,19 @@ static void note_route(UNUSED void *context, struct cursor prefix,
 			(struct cursor){ xmemdup(prefix.at, prefix.left), prefix.left };
 }
 
-static struct node *create_node(struct driver *driver, const char *path)
+static void add_function(json_t *config, const char *source)
+{
+	json_t *row = json_array_get(json_object_get(json_object_get(config, "ndn"), "fib"), 0);
+
+	json_array_append_new(
+		json_object_get(config, "faces"),
+		json_pack("{ssss}", "name", "other", "remote", "udp://192.0.2.3:6363"));
+	json_object_set_new(config, "functions",
+			    json_pack("[{ssss}]", "name", "f", "source", source));
+	json_object_update_new(row, json_pack("{ssss}", "nexthops", "up,other", "function", "f"));
+}
+
+static struct node *create_node(struct driver *driver, const char *path, const char *source)
 {
 	struct node *node = node_create(driver, 1, SECOND);
 	json_t *config =
@@ -49,6 +62,8 @@ static struct node *create_node(struct driver *driver, const char *path)
 			  "ndn", "fib", "prefixes_from", path, "nexthops", "up");
 	struct names_walk walk = { 0 };
 
+	if (source)
+		add_function(config, source);
 	node->engine->offline = node->engine->quiet = true;
 	if (!node_apply(node, config, NULL, &error))
 		cli_fail("%s", error.text);
@@ -131,10 +146,10 @@ int main(int argc, char **argv)
 	uint64_t count;
 
 	cli_next(&cli, argc, argv);
-	if (argc != 3)
-		cli_usage("expected ROUTES and COUNT");
+	if (argc != 3 && argc != 4)
+		cli_usage("expected ROUTES, COUNT and perhaps a P4 file");
 	count = cli_uint("COUNT", argv[2], 1, UINT32_MAX);
-	node = create_node(&driver, argv[1]);
+	node = create_node(&driver, argv[1], argv[3]);
 	exchange(node->engine, WARM_UP, step);
 	exchange(node->engine, count, measured);
 	status = ndn_status(engine_module(node->engine, &ndn_protocol));
