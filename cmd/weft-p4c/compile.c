@@ -31,9 +31,15 @@ static void optimise(struct code *code)
 	}
 }
 
+static void too_large(void)
+{
+	fail(NOWHERE, "the program is too large to compile in %d MiB", ARENA_MAX >> 20);
+}
+
 static struct tokens read_tokens(const char *path, const char *text,
 				 const struct compile_options *options)
 {
+	arena_exhausted = too_large;
 	words_reset();
 	return preprocess(source_from_text(path, text), options);
 }

@@ -1,5 +1,5 @@
 /* Gives constants and variables their slots, and labels their addresses. */
-#include "arena.h"
+#include "base/arena.h"
 #include "code.h"
 
 /* The steps over which a variable must keep its slot. */

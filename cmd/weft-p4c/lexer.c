@@ -2,7 +2,7 @@
 
 #include <ctype.h>
 
-#include "arena.h"
+#include "base/arena.h"
 #include "engine/p4/bytecode.h"
 
 enum { BUCKETS = 1 << 14, TOKENS_MAX = 1 << 20, SPELLING_MAX = 4096 };

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "arena.h"
+#include "base/arena.h"
 #include "code.h"
 #include "types.h"
 

@@ -1,6 +1,6 @@
 /* Macros, with and without parameters. Expanded tokens take the place of the call in diagnostics.
  */
-#include "arena.h"
+#include "base/arena.h"
 #include "preprocess.h"
 
 enum { NESTING_MAX = 200 };

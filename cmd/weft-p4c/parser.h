@@ -1,7 +1,7 @@
 /* What the parts of the recursive-descent parser share. */
 #pragma once
 
-#include "arena.h"
+#include "base/arena.h"
 #include "syntax.h"
 
 enum { NESTING_MAX = 256 };

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include "arena.h"
+#include "base/arena.h"
 
 enum { INCLUDE_DEPTH_MAX = 32, INCLUDES_MAX = 1000 };
 

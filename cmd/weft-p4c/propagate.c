@@ -5,7 +5,7 @@
  * Nearly all jumps go forward, so a step is sure to have run unless a jump has gone over it. What
  * is known of a variable is then its latest assignment, for as long as that is sure to have run.
  */
-#include "arena.h"
+#include "base/arena.h"
 #include "code.h"
 
 struct pass {

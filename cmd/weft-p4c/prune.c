@@ -1,5 +1,5 @@
 /* The optimisations that remove steps: needless jumps, unused results and extra moves. */
-#include "arena.h"
+#include "base/arena.h"
 #include "code.h"
 
 enum { HOPS_MAX = 16 };

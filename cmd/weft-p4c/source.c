@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "arena.h"
+#include "base/arena.h"
 #include "base/text.h"
 
 enum { QUOTED_LINE_MAX = 200 };

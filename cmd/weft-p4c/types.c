@@ -1,6 +1,6 @@
 #include "types.h"
 
-#include "arena.h"
+#include "base/arena.h"
 
 struct type *new_type(enum type_kind kind, struct declaration *declaration)
 {

@@ -1,13 +1,11 @@
-#include "arena.h"
+#include "base/arena.h"
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
 
-#include "source.h"
+#include "base/base.h"
 
-enum { CHUNK_SIZE = 64 << 10, ARENA_MAX = 512 << 20, ALIGNMENT = 16 };
+enum { CHUNK_SIZE = 64 << 10, ALIGNMENT = 16 };
 
 struct chunk {
 	struct chunk *previous;
@@ -18,14 +16,16 @@ struct chunk {
 static struct chunk *newest;
 static size_t total;
 
+void (*arena_exhausted)(void);
+
 static void add_chunk(size_t size)
 {
 	struct chunk *chunk;
 
 	total += size;
-	chunk = total <= ARENA_MAX ? calloc(1, sizeof(*chunk) + size) : NULL;
-	if (!chunk)
-		fail(NOWHERE, "the program is too large to compile in %d MiB", ARENA_MAX >> 20);
+	if (total > ARENA_MAX && arena_exhausted)
+		arena_exhausted();
+	chunk = xcalloc(1, sizeof(*chunk) + size);
 	chunk->previous = newest;
 	chunk->size = size;
 	newest = chunk;

@@ -1,9 +1,14 @@
-/* The compiler's memory. Nothing is freed until the compilation is over, and then all of it is. */
+/* A compiler's memory. Nothing is freed until the compilation is over, and then all of it is. */
 #pragma once
 
 #include <stddef.h>
 
-/* Zeroed memory. Past the compiler's limit it reports the failure and exits. */
+enum { ARENA_MAX = 512 << 20 };
+
+/* If set, it is called past ARENA_MAX, to report the failure and exit. */
+extern void (*arena_exhausted)(void);
+
+/* Zeroed memory. */
 void *arena_allocate(size_t count, size_t size);
 void arena_release(void);
 
