@@ -3,13 +3,10 @@
 #include <linux/filter.h>
 #include <linux/if_packet.h>
 #include <net/ethernet.h>
-#include <net/if_arp.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "device.h"
 #include "offload.h"
-#include "transport.h"
+#include "xdp.h"
 
 #define HEAD_SIZE (sizeof(struct virtio_net_hdr) + ETH_HLEN)
 /* An odd number of cache lines, so that the headers of a burst do not evict each other. */
@@ -22,9 +19,8 @@ struct ether {
 	struct watch watch;
 	struct engine *engine;
 	struct channel *channel;
-	int index;
-	uint32_t mtu;
-	struct addr hardware;
+	struct device device;
+	struct xdp *xdp; /* or NULL */
 	uint16_t ethertypes[ETHERTYPES_MAX];
 	size_t ethertype_count;
 	bool receiving, closed;
@@ -98,7 +94,7 @@ static void send_batch(struct face *face, struct mmsghdr *messages, const struct
 	}
 }
 
-static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
+static void send_by_socket(struct face *face, const struct packet *const *packets, size_t count)
 {
 	struct iovec parts[OUTBOX_PACKETS + 2 * SEND_BATCH], *part = parts;
 	static uint8_t padding[ETH_ZLEN];
@@ -133,6 +129,16 @@ static void send_packets(struct face *face, const struct packet *const *packets,
 	}
 }
 
+static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
+{
+	const struct ether *ether = face->channel->io;
+
+	if (ether->xdp)
+		xdp_send(ether->xdp, face, packets, count);
+	else
+		send_by_socket(face, packets, count);
+}
+
 /* Leaves in the kernel what is not ours: other stations' frames, VLANs' and other protocols'. */
 static bool attach_filter(const struct ether *ether)
 {
@@ -148,11 +154,19 @@ static bool attach_filter(const struct ether *ether)
 
 	for (uint8_t i = 0; i < count; i++)
 		code[program.len++] = (struct sock_filter)BPF_JUMP(
-			BPF_JMP | BPF_JEQ | BPF_K, ether->ethertypes[i], count - i, 0);
+			BPF_JMP | BPF_JEQ | BPF_K, ether->ethertypes[i],
+			!ether->xdp || xdp_carries(ether->xdp, ether->ethertypes[i]) ? count - i
+										     : 0,
+			0);
 	code[program.len++] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, 0);
 	code[program.len++] = (struct sock_filter)BPF_STMT(BPF_RET | BPF_K, UINT32_MAX);
 	return setsockopt(ether->watch.fd, SOL_SOCKET, SO_ATTACH_FILTER, &program,
 			  sizeof(program)) == 0;
+}
+
+static void renew_filter(struct channel *channel)
+{
+	attach_filter(channel->io);
 }
 
 static void admit_protocol(struct ether *ether, const struct protocol *protocol)
@@ -171,7 +185,8 @@ static void admit_protocol(struct ether *ether, const struct protocol *protocol)
 /* A listener hears every group, as IPv6 has one for each of its addresses. */
 static bool set_membership(const struct ether *ether, const struct face *face, int option)
 {
-	struct packet_mreq request = { .mr_ifindex = ether->index, .mr_type = PACKET_MR_ALLMULTI };
+	struct packet_mreq request = { .mr_ifindex = ether->device.index,
+				       .mr_type = PACKET_MR_ALLMULTI };
 
 	if (!face_listens(face) && !face->multi_access)
 		return true;
@@ -195,27 +210,11 @@ static bool admit_face(struct ether *ether, const struct face *face)
 	       set_membership(ether, face, PACKET_ADD_MEMBERSHIP);
 }
 
-static bool describe_device(struct ether *ether, const char *name, struct error *error)
-{
-	struct ifreq index = { 0 }, mtu = { 0 }, hardware = { 0 };
-
-	if (!device_request(name, SIOCGIFINDEX, &index) ||
-	    !device_request(name, SIOCGIFMTU, &mtu) ||
-	    !device_request(name, SIOCGIFHWADDR, &hardware))
-		return error_errno(error, "%s", name);
-	if (hardware.ifr_hwaddr.sa_family != ARPHRD_ETHER)
-		return error_set(error, "%s is not an Ethernet device", name);
-	ether->index = index.ifr_ifindex;
-	ether->mtu = MIN((uint32_t)mtu.ifr_mtu, PACKET_MAX);
-	ether->hardware = addr_make(FAMILY_MAC, hardware.ifr_hwaddr.sa_data);
-	return true;
-}
-
 static bool open_socket(struct ether *ether, const char *name, struct error *error)
 {
 	struct sockaddr_ll device = { .sll_family = AF_PACKET,
 				      .sll_protocol = htobe16(ETH_P_ALL),
-				      .sll_ifindex = ether->index };
+				      .sll_ifindex = ether->device.index };
 	int fd = socket(AF_PACKET, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, 0), on = 1;
 
 	if (fd < 0)
@@ -238,8 +237,12 @@ static void close_face(struct loop *loop, struct face *face)
 	struct ether *ether = face->channel->io;
 
 	set_membership(ether, face, PACKET_DROP_MEMBERSHIP);
+	if (ether->xdp && face->spec.persistency != FACE_ON_DEMAND)
+		xdp_faces_changed(live_of(loop), NULL);
 	if (face->channel->faces > 1)
 		return;
+	if (ether->xdp)
+		xdp_close(ether->xdp);
 	loop_close(loop, &ether->watch);
 	face->channel->io = NULL;
 	ether->closed = true;
@@ -247,26 +250,46 @@ static void close_face(struct loop *loop, struct face *face)
 		free(ether);
 }
 
+static struct ether *open_device(struct loop *loop, const struct face *face, struct error *error)
+{
+	struct ether fresh = { .engine = face->engine, .channel = face->channel };
+	const char *name = face->spec.local.path;
+
+	if (!device_describe(name, &fresh.device, error))
+		return NULL;
+	if (face->spec.local.xdp) {
+		fresh.xdp = xdp_open(live_of(loop), face->channel, face->engine, &fresh.device,
+				     renew_filter, error);
+		if (!fresh.xdp)
+			return NULL;
+	}
+	if (!open_socket(&fresh, name, error)) {
+		if (fresh.xdp)
+			xdp_close(fresh.xdp);
+		return NULL;
+	}
+	face->channel->io = xmemdup(&fresh, sizeof(fresh));
+	loop_watch(loop, face->channel->io, EPOLLIN);
+	return face->channel->io;
+}
+
 static bool open_face(struct loop *loop, struct face *face, struct error *error)
 {
+	struct ether *ether =
+		face->channel->io ? face->channel->io : open_device(loop, face, error);
 	const char *name = face->spec.local.path;
-	struct ether *ether = face->channel->io;
 
-	if (!ether) {
-		struct ether fresh = { .engine = face->engine, .channel = face->channel };
-
-		if (!describe_device(&fresh, name, error) || !open_socket(&fresh, name, error))
-			return false;
-		ether = face->channel->io = xmemdup(&fresh, sizeof(fresh));
-		loop_watch(loop, &ether->watch, EPOLLIN);
-	}
+	if (!ether)
+		return false;
+	if (ether->xdp && face->spec.persistency != FACE_ON_DEMAND)
+		xdp_faces_changed(live_of(loop), NULL);
 	if (!admit_face(ether, face)) {
 		error_errno(error, "cannot listen on %s", name);
 		close_face(loop, face);
 		return false;
 	}
-	face->mtu = ether->mtu;
-	face->hardware = ether->hardware;
+	face->mtu = ether->device.mtu;
+	face->hardware = ether->device.hardware;
 	return true;
 }
 

@@ -71,6 +71,7 @@ static void transmit(struct driver *driver UNUSED, const struct packet *packets,
 
 void live_init(struct live *live)
 {
+	list_init(&live->xdp_devices);
 	live->driver = (struct driver){ .transmit = transmit,
 					.open = open_face,
 					.close = close_face,

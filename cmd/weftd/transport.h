@@ -20,10 +20,16 @@ struct transport {
 struct live {
 	struct driver driver;
 	struct loop loop;
+	struct list xdp_devices;
 	struct control *control;
 };
 
 void live_init(struct live *live);
+
+static inline struct live *live_of(struct loop *loop)
+{
+	return CONTAINER_OF(loop, struct live, loop);
+}
 
 /* Counts packets that the system would not take. */
 void transport_failed(struct face *face, size_t count);

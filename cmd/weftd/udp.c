@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "udp_socket.h"
+#include "xdp.h"
 
 /* The odd stride keeps the slots' first bytes out of each other's cache sets. */
 #define SLOT_SIZE (65536 + 320)
@@ -18,6 +19,7 @@
 struct udp {
 	struct watch watch;
 	int sender; /* a group is heard on one socket and spoken to on another */
+	struct live *live;
 	struct engine *engine;
 	struct channel *channel;
 	struct endpoint bound;
@@ -214,7 +216,7 @@ static size_t add_message(const struct udp *udp, struct outgoing *out,
 	return taken;
 }
 
-static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
+static void send_by_socket(struct face *face, const struct packet *const *packets, size_t count)
 {
 	struct udp *udp = face->channel->io;
 	struct outgoing out;
@@ -242,6 +244,18 @@ static void send_packets(struct face *face, const struct packet *const *packets,
 	}
 }
 
+static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
+{
+	struct live *live = ((struct udp *)face->channel->io)->live;
+
+	for (size_t at = 0, slow; at < count; at += slow) {
+		slow = count - at;
+		if (!list_empty(&live->xdp_devices))
+			at += xdp_send_udp(live, face, packets + at, count - at, &slow);
+		send_by_socket(face, packets + at, slow);
+	}
+}
+
 static struct udp *open_sockets(struct loop *loop, struct face *face, struct error *error)
 {
 	struct udp_socket opened;
@@ -253,6 +267,7 @@ static struct udp *open_sockets(struct loop *loop, struct face *face, struct err
 	*udp = (struct udp){
 		.watch = { opened.receiver, receive },
 		.sender = opened.sender,
+		.live = live_of(loop),
 		.engine = face->engine,
 		.channel = face->channel,
 		.bound = opened.bound,
@@ -262,6 +277,7 @@ static struct udp *open_sockets(struct loop *loop, struct face *face, struct err
 	};
 	if (!(face->spec.options & FACE_SEND_ONLY))
 		loop_watch(loop, &udp->watch, EPOLLIN);
+	xdp_faces_changed(udp->live, NULL);
 	return udp;
 }
 
@@ -283,6 +299,7 @@ static void close_face(struct loop *loop, struct face *face)
 
 	if (face->channel->faces > 1)
 		return;
+	xdp_faces_changed(udp->live, face->channel);
 	if (udp->sender != udp->watch.fd)
 		close(udp->sender);
 	loop_close(loop, &udp->watch);
@@ -300,7 +317,7 @@ uint64_t udp_overflows(struct driver *driver UNUSED, const struct face *face)
 
 	if (udp)
 		getsockopt(udp->watch.fd, SOL_SOCKET, SO_MEMINFO, counters, &size);
-	return counters[SK_MEMINFO_DROPS];
+	return counters[SK_MEMINFO_DROPS] + (udp ? xdp_overflows(udp->live) : 0);
 }
 
 const struct transport udp_transport = { open_face, close_face, send_packets };

@@ -22,6 +22,7 @@ static const struct spelling {
 	{ "unixgram", SCHEME_UNIXGRAM, 0 },
 	{ "ether", SCHEME_ETHER, 0 },
 	{ "dev", SCHEME_ETHER, 0 },
+	{ "xdp", SCHEME_ETHER, 0 },
 	{ "tun", SCHEME_TUN, 0 },
 };
 
@@ -114,6 +115,7 @@ bool parse_uri(const char *text, const char *directory, struct uri *uri, struct 
 		case SCHEME_UNIXGRAM:
 			return parse_socket(rest, directory, uri, error);
 		case SCHEME_ETHER:
+			uri->xdp = strcmp(spelling->name, "xdp") == 0 && *rest != '[';
 			return parse_station(rest, uri, error);
 		case SCHEME_TUN:
 			return parse_device(rest, strlen(rest), uri, error);
@@ -121,16 +123,16 @@ bool parse_uri(const char *text, const char *directory, struct uri *uri, struct 
 			return parse_host(rest, spelling->family, uri, error);
 		}
 	}
-	return error_set(
-		error,
-		"'%.64s' does not start with udp://, tcp://, ws://, unix://, ether:// or tun://",
-		text);
+	return error_set(error,
+			 "'%.64s' does not start with udp://, tcp://, ws://, unix://, ether://, "
+			 "xdp:// or tun://",
+			 text);
 }
 
 char *format_uri(char out[URI_TEXT], const struct uri *uri)
 {
 	const struct endpoint *endpoint = &uri->endpoint;
-	const char *scheme = scheme_name(uri->scheme);
+	const char *scheme = uri->xdp ? "xdp" : scheme_name(uri->scheme);
 	bool six = endpoint->addr.family == FAMILY_IPV6;
 	char host[ADDR_TEXT];
 
@@ -147,8 +149,8 @@ char *format_uri(char out[URI_TEXT], const struct uri *uri)
 
 bool uri_equal(const struct uri *a, const struct uri *b)
 {
-	return a->scheme == b->scheme && endpoint_equal(&a->endpoint, &b->endpoint) &&
-	       strcmp(a->path, b->path) == 0;
+	return a->scheme == b->scheme && a->xdp == b->xdp &&
+	       endpoint_equal(&a->endpoint, &b->endpoint) && strcmp(a->path, b->path) == 0;
 }
 
 static json_t *read_uri(const struct field *field UNUSED, const char *text, const char *directory,

@@ -23,6 +23,7 @@ struct uri {
 	enum scheme scheme;
 	struct endpoint endpoint;
 	char path[108]; /* of a Unix socket; or a device, which for IP is the zone after '%' */
+	bool xdp; /* an Ethernet device written as xdp://eth0, which a driver may make faster */
 };
 
 /* Also takes udp4, tcp6 and the like. A relative socket path is taken from 'directory'. */

@@ -173,13 +173,6 @@ void router_originate(struct ip_router *router, uint32_t instance, struct packet
 	engine_flush(router->ip.module.engine);
 }
 
-static bool is_martian(const struct addr *addr)
-{
-	if (addr->family == FAMILY_IPV4)
-		return addr->bytes[0] == 0 || addr->bytes[0] == 127 || addr->bytes[0] >= 224;
-	return addr_is_zero(addr) || addr_is_loopback(addr) || addr_is_multicast(addr);
-}
-
 /* Decides on a packet that may be for the link alone, or for nobody. True if it is to be routed. */
 static __attribute__((noinline)) bool screen(struct ip_router *router, struct packet *packet)
 {
@@ -193,7 +186,7 @@ static __attribute__((noinline)) bool screen(struct ip_router *router, struct pa
 	if (packet->to_group || addr_is_multicast(&destination) ||
 	    (ip_is_v4(header) && load_be32(destination.bytes) == UINT32_MAX))
 		router_drop(router, IP_DROP_MULTICAST);
-	else if (is_martian(&source) || is_martian(&destination) ||
+	else if (ip_is_martian(&source) || ip_is_martian(&destination) ||
 		 (scoped && !interface_owns(router, packet->face, &destination)))
 		router_drop(router, IP_DROP_BAD_ADDRESS);
 	else if (scoped)

@@ -22,6 +22,20 @@ enum { IPV4_DONT_FRAGMENT = 0x4000, IPV4_MORE_FRAGMENTS = 0x2000, IPV4_OFFSET = 
 
 enum ip_fault { IP_SOUND, IP_TRUNCATED, IP_BAD_VERSION, IP_BAD_LENGTH, IP_BAD_CHECKSUM };
 
+static inline bool ip_is_link_local(const struct addr *addr)
+{
+	return addr->family == FAMILY_IPV4 ? load_be16(addr->bytes) == 0xa9fe
+					   : (load_be16(addr->bytes) & 0xffc0) == 0xfe80;
+}
+
+/* Unspecified, loopback, multicast or reserved: no sender on a wire has it. */
+static inline bool ip_is_martian(const struct addr *addr)
+{
+	if (addr->family == FAMILY_IPV4)
+		return addr->bytes[0] == 0 || addr->bytes[0] == 127 || addr->bytes[0] >= 224;
+	return addr_is_zero(addr) || addr_is_loopback(addr) || addr_is_multicast(addr);
+}
+
 static ALWAYS_INLINE bool ip_is_v4(const uint8_t *ip)
 {
 	return ip[0] < 0x60;

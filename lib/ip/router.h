@@ -67,12 +67,6 @@ static inline void router_drop(struct ip_router *router, enum ip_drop reason)
 	module_drop(&router->ip.module, reason);
 }
 
-static inline bool ip_is_link_local(const struct addr *addr)
-{
-	return addr->family == FAMILY_IPV4 ? load_be16(addr->bytes) == 0xa9fe
-					   : (load_be16(addr->bytes) & 0xffc0) == 0xfe80;
-}
-
 static inline uint16_t ip_ethertype(const uint8_t *header)
 {
 	return ip_is_v4(header) ? ETHER_IPV4 : ETHER_IPV6;

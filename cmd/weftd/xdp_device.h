@@ -1,0 +1,86 @@
+/* What xdp.c and xdp_udp.c share. */
+#pragma once
+
+#include <net/ethernet.h>
+
+#include "base/limiter.h"
+#include "xdp.h"
+#include "xdp_socket.h"
+
+#define XDP_PATHS 4096
+
+struct xdp_queue {
+	struct watch watch;
+	struct xdp *xdp;
+	struct xdp_socket socket;
+};
+
+/* Frames that the program takes; a UDP socket's if they have a port. */
+struct xdp_claim {
+	struct xdp_wanted wanted;
+	struct channel *channel; /* NULL once it has closed */
+	unsigned options;
+};
+
+/* How the kernel would send from one address to another. */
+struct xdp_path {
+	struct addr source, destination; /* as asked */
+	struct device_path found;
+	bool usable;
+	uint64_t expires;
+};
+
+struct xdp {
+	struct list link;
+	struct live *live;
+	struct engine *engine;
+	struct channel *channel; /* NULL once it has closed */
+	struct device device;
+	xdp_notice *notice;
+	struct xdp_program program;
+	struct xdp_queue *queues; /* the first also sends */
+	size_t queue_count;
+
+	struct watch addresses;
+	bool kernel_has[2];	  /* IPv4, IPv6 */
+	struct xdp_claim *claims; /* sorted */
+	size_t claim_count;
+	const struct xdp_claim *last_claim;
+	struct timer update, retry;
+
+	struct xdp_path paths[XDP_PATHS];
+	struct limiter searches;
+	uint16_t next_id;
+	bool receiving;
+	uint64_t received, sent;
+};
+
+/* Returns where the payload of a frame goes, or NULL if there is no room. */
+static inline uint8_t *xdp_add_frame(struct xdp *xdp, const uint8_t *mac, uint16_t ethertype,
+				     size_t size)
+{
+	uint8_t *frame = xdp_socket_add(&xdp->queues->socket, MAX(ETH_HLEN + size, ETH_ZLEN));
+
+	if (unlikely(!frame))
+		return NULL;
+	if (ETH_HLEN + size < ETH_ZLEN)
+		memset(frame, 0, ETH_ZLEN);
+	memcpy(frame, mac, ETH_ALEN);
+	memcpy(frame + ETH_ALEN, xdp->device.hardware.bytes, ETH_ALEN);
+	store_be16(frame + 2UL * ETH_ALEN, ethertype);
+	xdp->sent++;
+	return frame + ETH_HLEN;
+}
+
+void xdp_flush(struct xdp *xdp);
+int xdp_compare_wanted(const void *a, const void *b);
+
+/*
+ * Takes an IP packet. If it is a datagram for one of our sockets, returns true having made it that
+ * socket's packet, whose face is NULL if it was dropped.
+ */
+bool xdp_receive_udp(struct xdp *xdp, struct packet *packet);
+
+/* Over veth a checksum is never computed: only the sum of the pseudo-header stands in its place. */
+bool xdp_checksum_is_unfinished(const struct xdp *xdp, const uint8_t *ip, uint8_t protocol,
+				size_t offset);

@@ -1,0 +1,149 @@
+#include "xdp_socket.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "socket.h"
+
+/* The kernel frees a queue some time after its socket is closed. */
+#define BUSY_TRIES 200
+#define BUSY_PAUSE_US 5000
+
+static size_t memory_size(const struct xdp_socket *socket)
+{
+	return socket->chunk * 2 * XDP_RING;
+}
+
+/* With neither XDP_COPY nor XDP_ZEROCOPY, the kernel takes zero copy where the driver has it. */
+static int bind_queue(struct xdp_socket *socket, const char *device, uint32_t queue)
+{
+	/* The kernel is late in showing what it took from the fill ring, so that has room to spare.
+	 */
+	const struct xsk_umem_config memory = { .fill_size = 2 * XDP_RING,
+						.comp_size = XDP_RING,
+						.frame_size = (uint32_t)socket->chunk };
+	const struct xsk_socket_config rings = { .rx_size = XDP_RING,
+						 .tx_size = 2 * XDP_RING,
+						 .libxdp_flags =
+							 XSK_LIBXDP_FLAGS__INHIBIT_PROG_LOAD,
+						 .bind_flags = XDP_USE_NEED_WAKEUP };
+	int result = xsk_umem__create(&socket->umem, socket->memory, memory_size(socket),
+				      &socket->fill, &socket->done, &memory);
+
+	if (result)
+		return -result;
+	result = xsk_socket__create(&socket->socket, device, queue, socket->umem, &socket->rx,
+				    &socket->tx, &rings);
+	if (result)
+		xsk_umem__delete(socket->umem);
+	return -result;
+}
+
+static void stock(struct xdp_socket *socket)
+{
+	uint32_t at = 0;
+
+	xsk_ring_prod__reserve(&socket->fill, XDP_RING, &at);
+	for (uint32_t i = 0; i < XDP_RING; i++) {
+		*xsk_ring_prod__fill_addr(&socket->fill, at + i) = i * socket->chunk;
+		socket->free[i] = (uint32_t)((XDP_RING + i) * socket->chunk);
+	}
+	xsk_ring_prod__submit(&socket->fill, XDP_RING);
+	socket->free_count = XDP_RING;
+}
+
+bool xdp_socket_open(struct xdp_socket *socket, const char *device, uint32_t queue,
+		     size_t frame_max, const struct xdp_program *program, struct error *error)
+{
+	struct xdp_options options = { 0 };
+	socklen_t size = sizeof(options);
+	int failure;
+
+	*socket = (struct xdp_socket){ .chunk = XDP_HEADROOM + frame_max <= XDP_CHUNK_MAX / 2
+							? XDP_CHUNK_MAX / 2
+							: XDP_CHUNK_MAX };
+	socket->memory = mmap(NULL, memory_size(socket), PROT_READ | PROT_WRITE,
+			      MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	if (socket->memory == MAP_FAILED)
+		return error_errno(error, "no memory for AF_XDP");
+	for (int tries = 0;
+	     (failure = bind_queue(socket, device, queue)) == EBUSY && tries < BUSY_TRIES; tries++)
+		usleep(BUSY_PAUSE_US);
+	if (failure) {
+		munmap(socket->memory, memory_size(socket));
+		errno = failure;
+		return error_errno(error, "cannot open an AF_XDP socket on queue %u", queue);
+	}
+	socket->fd = xsk_socket__fd(socket->socket);
+	getsockopt(socket->fd, SOL_XDP, XDP_OPTIONS, &options, &size);
+	socket->zero_copy = options.flags & XDP_OPTIONS_ZEROCOPY;
+	socket_set(socket->fd, SOL_SOCKET, SO_SNDBUFFORCE, (int)memory_size(socket));
+	stock(socket);
+	if (xsk_socket__update_xskmap(socket->socket, program->sockets) == 0)
+		return true;
+	error_errno(error, "cannot steer queue %u to its AF_XDP socket", queue);
+	xdp_socket_close(socket);
+	return false;
+}
+
+void xdp_socket_close(struct xdp_socket *socket)
+{
+	xsk_socket__delete(socket->socket);
+	xsk_umem__delete(socket->umem);
+	munmap(socket->memory, memory_size(socket));
+}
+
+void xdp_socket_release(struct xdp_socket *socket, uint32_t count)
+{
+	uint32_t at = 0;
+
+	xsk_ring_prod__reserve(&socket->fill, count, &at);
+	for (uint32_t i = 0; i < count; i++)
+		*xsk_ring_prod__fill_addr(&socket->fill, at + i) =
+			xsk_ring_cons__rx_desc(&socket->rx, socket->first + i)->addr &
+			~(socket->chunk - 1);
+	xsk_ring_prod__submit(&socket->fill, count);
+	xsk_ring_cons__release(&socket->rx, count);
+	if (xsk_ring_prod__needs_wakeup(&socket->fill))
+		recv(socket->fd, NULL, 0, MSG_DONTWAIT);
+}
+
+bool xdp_socket_reclaim(struct xdp_socket *socket)
+{
+	uint32_t at = 0, count = xsk_ring_cons__peek(&socket->done, XDP_RING, &at);
+
+	for (uint32_t i = 0; i < count; i++)
+		socket->free[socket->free_count++] =
+			(uint32_t)*xsk_ring_cons__comp_addr(&socket->done, at + i);
+	xsk_ring_cons__release(&socket->done, count);
+	return socket->free_count != 0;
+}
+
+static uint32_t waiting(const struct xdp_socket *socket)
+{
+	return *socket->tx.producer - __atomic_load_n(socket->tx.consumer, __ATOMIC_ACQUIRE);
+}
+
+bool xdp_socket_flush(struct xdp_socket *socket)
+{
+	bool finished = true;
+
+	xsk_ring_prod__submit(&socket->tx, socket->unsent);
+	socket->unsent = 0;
+	/* In copy mode, each call sends a few dozen frames. */
+	for (uint32_t left = waiting(socket); left && xsk_ring_prod__needs_wakeup(&socket->tx);) {
+		uint32_t before = left;
+		bool down = send(socket->fd, NULL, 0, MSG_DONTWAIT) < 0 &&
+			    (errno == ENETDOWN || errno == ENXIO);
+
+		left = waiting(socket);
+		if (socket->zero_copy || down || left == before) {
+			finished = socket->zero_copy || down;
+			break;
+		}
+	}
+	/* At once, so that the same few chunks stay in the cache. */
+	xdp_socket_reclaim(socket);
+	return finished;
+}

@@ -1,0 +1,177 @@
+/* UDP faces over AF_XDP: the kernel's work, for whole datagrams and next hops that it knows. */
+#include "ip/header.h"
+#include "xdp_device.h"
+
+#define UDP_HEADER 8
+#define PATH_LIFETIME SECOND
+#define PATH_RETRY (20 * MILLISECOND) /* while the kernel looks for the neighbour */
+#define SEARCH_INTERVAL (MILLISECOND / 2)
+#define SEARCH_BURST 64
+
+bool xdp_checksum_is_unfinished(const struct xdp *xdp, const uint8_t *ip, uint8_t protocol,
+				size_t offset)
+{
+	size_t size = ip_size(ip) - offset, field = protocol == PROTOCOL_TCP ? 16 : 6;
+
+	return xdp->device.is_veth && (protocol == PROTOCOL_TCP || protocol == PROTOCOL_UDP) &&
+	       size >= field + 2 &&
+	       load_be16(ip + offset + field) == checksum_fold(ip_pseudo_sum(ip, protocol, size));
+}
+
+static const struct xdp_claim *find_claim(struct xdp *xdp, const struct packet *packet,
+					  const struct addr *destination, const uint8_t *udp)
+{
+	struct xdp_wanted wanted = { htobe16(packet->ethertype), htobe16(load_be16(udp + 2)) };
+	const struct xdp_claim *claim = xdp->last_claim;
+
+	memcpy(wanted.address, destination->bytes, sizeof(wanted.address));
+	if (memcmp(&claim->wanted, &wanted, sizeof(wanted)) != 0)
+		claim = bsearch(&wanted, xdp->claims, xdp->claim_count, sizeof(*claim),
+				xdp_compare_wanted);
+	if (!claim || !claim->channel)
+		return NULL;
+	return xdp->last_claim = claim;
+}
+
+static bool is_sound(const struct xdp *xdp, const struct xdp_claim *claim, const uint8_t *ip,
+		     size_t offset, const struct addr *source)
+{
+	const uint8_t *udp = ip + offset;
+
+	if (load_be16(udp + 4) != ip_size(ip) - offset || ip_is_martian(source))
+		return false;
+	if (!load_be16(udp + 6))
+		return ip_is_v4(ip) || (claim->options & FACE_ZERO_CHECKSUM);
+	return ip_upper_intact(ip, PROTOCOL_UDP, offset) ||
+	       xdp_checksum_is_unfinished(xdp, ip, PROTOCOL_UDP, offset);
+}
+
+bool xdp_receive_udp(struct xdp *xdp, struct packet *packet)
+{
+	uint8_t *ip = packet->data;
+	const struct xdp_claim *claim;
+	struct addr destination;
+	size_t offset;
+
+	if (ip_check(ip, packet->size) || ip_next_header(ip) != PROTOCOL_UDP ||
+	    (ip_is_v4(ip) && ipv4_is_fragment(ip)))
+		return false;
+	offset = ip_header_size(ip);
+	destination = addr_make(ip_family(ip), ip_destination(ip));
+	claim = ip_size(ip) >= offset + UDP_HEADER
+			? find_claim(xdp, packet, &destination, ip + offset)
+			: NULL;
+	if (!claim)
+		return false;
+	*packet = (struct packet){ .data = ip + offset + UDP_HEADER,
+				   .size = ip_size(ip) - offset - UDP_HEADER,
+				   .peer = { addr_make(ip_family(ip), ip_source(ip)),
+					     .port = load_be16(ip + offset) },
+				   .ttl = ip_ttl(ip),
+				   .tos = ip_tos(ip) };
+	if (!is_sound(xdp, claim, ip, offset, &packet->peer.addr)) {
+		engine_drop(xdp->engine, DROP_BAD_FRAME);
+		return true;
+	}
+	if (!ip_is_v4(ip) && ip_is_link_local(&packet->peer.addr))
+		packet->peer.scope = (uint32_t)xdp->device.index;
+	packet->face = channel_demux(xdp->engine, claim->channel, packet);
+	/* Answers must come from the address that the peer wrote to. */
+	if (packet->face && claim->channel->listener && !face_listens(packet->face))
+		packet->face->bound.endpoint.addr = destination;
+	return true;
+}
+
+/*
+ * Asks the kernel again each second, and lets that moment's packets go by the socket: so routes may
+ * change, and the kernel sees the neighbour in use and goes on checking it.
+ */
+static const struct device_path *find_path(struct xdp *xdp, const struct addr *source,
+					   const struct endpoint *peer)
+{
+	const struct addr *destination = &peer->addr;
+	struct engine *engine = xdp->engine;
+	uint64_t hash =
+		hash_words(&engine->key, load_le32(source->bytes), load_le64(destination->bytes),
+			   load_le64(destination->bytes + 8));
+	struct xdp_path *path = &xdp->paths[hash % XDP_PATHS];
+	uint32_t index = (uint32_t)xdp->device.index;
+	bool here;
+
+	if (peer->scope && peer->scope != index)
+		return NULL;
+	if (engine->now < path->expires && addr_equal(&path->destination, destination) &&
+	    addr_equal(&path->source, source))
+		return path->usable ? &path->found : NULL;
+	if (!limiter_allow(&xdp->searches, engine->now, SEARCH_INTERVAL, SEARCH_BURST))
+		return NULL;
+	*path = (struct xdp_path){ .source = *source, .destination = *destination };
+	here = device_find_path(&xdp->device, source, peer, &path->found);
+	path->usable = here && path->found.mac.family;
+	path->expires = engine->now + (here && !path->usable ? PATH_RETRY : PATH_LIFETIME);
+	return NULL;
+}
+
+static size_t header_size(const struct packet *packet)
+{
+	return (packet->peer.addr.family == FAMILY_IPV4 ? IPV4_HEADER : IPV6_HEADER) + UDP_HEADER;
+}
+
+static void add_datagram(struct xdp *xdp, const struct device_path *path,
+			 const struct packet *packet)
+{
+	const struct face *face = packet->face;
+	bool four = packet->peer.addr.family == FAMILY_IPV4;
+	uint8_t *ip = xdp_add_frame(xdp, path->mac.bytes, four ? ETHER_IPV4 : ETHER_IPV6,
+				    header_size(packet) + packet->size);
+	size_t offset;
+
+	if (!ip) {
+		transport_failed(packet->face, 1);
+		return;
+	}
+	offset =
+		ip_write_header(ip, &path->source, &packet->peer.addr, PROTOCOL_UDP,
+				packet->ttl ? packet->ttl : DEFAULT_TTL, UDP_HEADER + packet->size);
+	if (packet->tos)
+		ip_set_tos(ip, packet->tos);
+	if (four && !(face->spec.options & FACE_DONT_FRAGMENT)) {
+		ipv4_set_word(ip, 4, xdp->next_id++);
+		ipv4_set_word(ip, 6, 0);
+	}
+	store_be16(ip + offset, face->bound.endpoint.port);
+	store_be16(ip + offset + 2, packet->peer.port);
+	store_be16(ip + offset + 4, (uint16_t)(UDP_HEADER + packet->size));
+	memcpy(ip + offset + UDP_HEADER, packet->data, packet->size);
+	ip_seal_upper(ip, PROTOCOL_UDP, offset);
+}
+
+size_t xdp_send_udp(struct live *live, struct face *face, const struct packet *const *packets,
+		    size_t count, size_t *slow)
+{
+	struct endpoint peer = packets[0]->peer;
+	size_t run = 1, sent = 0;
+	struct xdp *xdp;
+
+	while (run < count && addr_equal(&packets[run]->peer.addr, &peer.addr))
+		run++;
+	peer.scope = peer.scope ? peer.scope : face->bound.endpoint.scope;
+	*slow = run;
+	list_each(xdp, &live->xdp_devices, struct xdp, link) {
+		const struct device_path *path =
+			peer.addr.family == face->bound.endpoint.addr.family
+				? find_path(xdp, &face->bound.endpoint.addr, &peer)
+				: NULL;
+
+		if (!path)
+			continue;
+		for (; sent < run && header_size(packets[sent]) + packets[sent]->size <= path->mtu;
+		     sent++)
+			add_datagram(xdp, path, packets[sent]);
+		*slow = sent < run;
+		/* The socket's packets must not overtake these. */
+		xdp_flush(xdp);
+		break;
+	}
+	return sent;
+}
