@@ -9,6 +9,7 @@
 #include "xdp_device.h"
 
 #define RECEIVE_BATCH 256
+#define AHEAD 8 /* frames that are being fetched into the cache */
 #define MTU_MAX (XDP_CHUNK_MAX - XDP_HEADROOM - ETH_HLEN)
 
 static void destroy(struct xdp *xdp)
@@ -62,11 +63,12 @@ static void receive(struct watch *watch, uint32_t events UNUSED)
 	struct xdp *xdp = queue->xdp;
 	size_t kept = 0, size;
 
-	for (uint32_t i = 0; i < count; i++)
-		prefetch(xdp_socket_frame(&queue->socket, i, &size));
 	for (uint32_t i = 0; i < count; i++) {
-		uint8_t *frame = xdp_socket_frame(&queue->socket, i, &size);
+		uint8_t *frame = xdp_socket_frame(&queue->socket, MIN(i + AHEAD, count - 1), &size);
 
+		for (size_t at = 0; at < MIN(size, 256); at += 64)
+			prefetch(frame + at);
+		frame = xdp_socket_frame(&queue->socket, i, &size);
 		take_frame(xdp, frame, size, &packets[kept]);
 		kept += packets[kept].face != NULL;
 	}

@@ -117,33 +117,52 @@ static size_t header_size(const struct packet *packet)
 	return (packet->peer.addr.family == FAMILY_IPV4 ? IPV4_HEADER : IPV6_HEADER) + UDP_HEADER;
 }
 
-static void add_datagram(struct xdp *xdp, const struct device_path *path,
-			 const struct packet *packet)
+/* Sums are made of values and not of the frame: reading what was just written in pieces stalls. */
+static void write_ipv4(struct xdp *xdp, uint8_t *ip, const struct device_path *path,
+		       const struct packet *packet, uint8_t ttl, uint64_t addresses)
 {
-	const struct face *face = packet->face;
+	uint32_t first = 0x45U << 24 | (uint32_t)packet->tos << 16 |
+			 (IPV4_HEADER + UDP_HEADER + packet->size);
+	uint32_t second = packet->face->spec.options & FACE_DONT_FRAGMENT
+				  ? IPV4_DONT_FRAGMENT
+				  : (uint32_t)xdp->next_id++ << 16;
+	uint32_t third = (uint32_t)ttl << 24 | PROTOCOL_UDP << 16;
+
+	store_be32(ip, first);
+	store_be32(ip + 4, second);
+	store_be32(ip + 8, third | checksum_finish(addresses + first + second + third));
+	memcpy(ip + 12, path->source.bytes, 4);
+	memcpy(ip + 16, packet->peer.addr.bytes, 4);
+}
+
+/* 'addresses' is the sum of the source and the destination. */
+static void add_datagram(struct xdp *xdp, const struct device_path *path,
+			 const struct packet *packet, uint64_t addresses)
+{
 	bool four = packet->peer.addr.family == FAMILY_IPV4;
 	uint8_t *ip = xdp_add_frame(xdp, path->mac.bytes, four ? ETHER_IPV4 : ETHER_IPV6,
 				    header_size(packet) + packet->size);
-	size_t offset;
+	uint32_t ports = (uint32_t)packet->face->bound.endpoint.port << 16 | packet->peer.port;
+	uint32_t length = UDP_HEADER + packet->size;
+	uint8_t ttl = packet->ttl ? packet->ttl : DEFAULT_TTL, *udp;
+	uint16_t sum;
 
 	if (!ip) {
 		transport_failed(packet->face, 1);
 		return;
 	}
-	offset =
-		ip_write_header(ip, &path->source, &packet->peer.addr, PROTOCOL_UDP,
-				packet->ttl ? packet->ttl : DEFAULT_TTL, UDP_HEADER + packet->size);
-	if (packet->tos)
+	if (four) {
+		write_ipv4(xdp, ip, path, packet, ttl, addresses);
+	} else {
+		ip_write_header(ip, &path->source, &packet->peer.addr, PROTOCOL_UDP, ttl, length);
 		ip_set_tos(ip, packet->tos);
-	if (four && !(face->spec.options & FACE_DONT_FRAGMENT)) {
-		ipv4_set_word(ip, 4, xdp->next_id++);
-		ipv4_set_word(ip, 6, 0);
 	}
-	store_be16(ip + offset, face->bound.endpoint.port);
-	store_be16(ip + offset + 2, packet->peer.port);
-	store_be16(ip + offset + 4, (uint16_t)(UDP_HEADER + packet->size));
-	memcpy(ip + offset + UDP_HEADER, packet->data, packet->size);
-	ip_seal_upper(ip, PROTOCOL_UDP, offset);
+	sum = checksum_finish(checksum_add(addresses + PROTOCOL_UDP + ports + 2UL * length,
+					   packet->data, packet->size));
+	udp = ip + header_size(packet) - UDP_HEADER;
+	store_be32(udp, ports);
+	store_be32(udp + 4, length << 16 | (sum ? sum : 0xffff));
+	memcpy(udp + UDP_HEADER, packet->data, packet->size);
 }
 
 size_t xdp_send_udp(struct live *live, struct face *face, const struct packet *const *packets,
@@ -151,6 +170,7 @@ size_t xdp_send_udp(struct live *live, struct face *face, const struct packet *c
 {
 	struct endpoint peer = packets[0]->peer;
 	size_t run = 1, sent = 0;
+	uint64_t addresses;
 	struct xdp *xdp;
 
 	while (run < count && addr_equal(&packets[run]->peer.addr, &peer.addr))
@@ -165,9 +185,12 @@ size_t xdp_send_udp(struct live *live, struct face *face, const struct packet *c
 
 		if (!path)
 			continue;
+		addresses = checksum_add(
+			checksum_add(0, path->source.bytes, sizeof(path->source.bytes)),
+			peer.addr.bytes, sizeof(peer.addr.bytes));
 		for (; sent < run && header_size(packets[sent]) + packets[sent]->size <= path->mtu;
 		     sent++)
-			add_datagram(xdp, path, packets[sent]);
+			add_datagram(xdp, path, packets[sent], addresses);
 		*slow = sent < run;
 		/* The socket's packets must not overtake these. */
 		xdp_flush(xdp);

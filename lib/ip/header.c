@@ -75,7 +75,13 @@ struct ip_upper ip_find_upper(const uint8_t *ip)
 
 uint64_t ip_pseudo_sum(const uint8_t *ip, uint8_t protocol, size_t upper_size)
 {
-	return checksum_add(protocol + upper_size, ip_source(ip), ip_is_v4(ip) ? 8 : 32);
+	uint64_t sum = protocol + upper_size;
+
+	if (ip_is_v4(ip))
+		return sum + load_be32(ip + 12) + load_be32(ip + 16);
+	for (size_t at = 8; at < IPV6_HEADER; at += 4)
+		sum += load_be32(ip + at);
+	return sum;
 }
 
 static uint16_t upper_checksum(const uint8_t *ip, uint8_t protocol, size_t offset)

@@ -21,33 +21,33 @@ ip -n "$node" neighbour add 192.0.2.1 lladdr $NOBODY dev wire
 CPU=$(taskset -cp $$ | sed 's/.*[ ,-]//')
 
 returned() { ip -n "$peer" -j -s link show wire | jq '.[0].stats64.rx.packets'; }
+load() { ip netns exec "$peer" taskset -c "$CPU" xdp-peer load wire "$1" <load.pcapng; }
 attached() { [[ $(ip -n "$node" link show wire) == *xdp* ]]; }
 
-# rate CAPTURE COMMAND...: the frames that it sends in a second of processor time; a median of three.
+# rate COMMAND...: the frames that it sends in a second of processor time.
 rate() {
 	local pid frames before
-	ip netns exec "$node" taskset -c "$CPU" chrt -b 0 "${@:2}" 2>forwarder.log &
+	ip netns exec "$node" taskset -c "$CPU" chrt -b 0 "$@" 2>forwarder.log &
 	pid=$!
 	eventually attached
-	for _ in 1 2 3; do
-		frames=$(returned) before=$(cpu_seconds $pid)
-		ip netns exec "$peer" taskset -c "$CPU" xdp-peer load wire "${DURATION:-1}" <"$1"
-		ratio $(($(returned) - frames)) "$(jq -n "$(cpu_seconds $pid) - $before")" 0
-		echo
-	done | median
+	load 0.1
+	frames=$(returned) before=$(cpu_seconds $pid)
+	load "${DURATION:-0.5}"
+	ratio $(($(returned) - frames)) "$(jq -n "$(cpu_seconds $pid) - $before")" 0
 	kill $pid
 	wait $pid || true
 }
 
-# compare NAME CONFIGURATION <CAPTURE
+# compare NAME CONFIGURATION <CAPTURE: the two take turns, and each figure is a median of five.
 compare() {
-	local bare ours
 	cat >load.pcapng
 	jq -n "$2"' | .faces += [{name: "wire", local: "xdp://wire"}]' >node.json
-	bare=$(rate load.pcapng xdp-peer relay wire)
-	ours=$(rate load.pcapng weftd -c node.json -s weftd.sock)
-	report "xdp: $1, packets a CPU-second" "$ours"
-	report "  percent of the bare relay's $bare" "$(ratio $((100 * ours)) "$bare" 0)" 80
+	for _ in 1 2 3 4 5; do
+		echo "$(rate weftd -c node.json -s weftd.sock) $(rate xdp-peer relay wire)"
+	done >rates
+	report "xdp: $1, packets a CPU-second" "$(cut -d ' ' -f 1 rates | median)"
+	report "  percent of the bare relay's $(cut -d ' ' -f 2 rates | median)" \
+		"$(awk '{ printf "%.0f\n", 100 * $1 / $2 }' rates | median)" 80
 }
 
 ROUTER="{ip: {routes: [{prefix: \"2001:db8:2::/48\", face: \"wire\", via: \"fe80::1\"}],
@@ -74,4 +74,4 @@ for ((first = 0; first < 8192; first += 256)); do
 	weft-craft -j udp src=7001 ndn interest "/bench/seg={$first..$((first + 255))}"
 	weft-craft -j udp src=7002 ndn data "/bench/seg={$first..$((first + 255))}" content=zeros:100
 done | weft-craft | compare NDN '{faces: [7001, 7002 | {name: "p\(.)", local: "udp://192.0.2.2:6363",
-	remote: "udp://192.0.2.1:\(.)"}], ndn: {fib: [{prefix: "/bench", nexthops: ["p7002"]}]}}'
+	remote: "udp://192.0.2.1:\(.)"}], ndn: {cs_capacity: 0, fib: [{prefix: "/bench", nexthops: ["p7002"]}]}}'
