@@ -163,8 +163,8 @@ static ALWAYS_INLINE struct face *only_downstream(const struct ndn *ndn, const s
 	const struct pit_entry *entry = matches->pending;
 	struct face *face;
 
-	if (!entry || entry->next_match || entry->function || entry->in->next ||
-	    matches->persistent)
+	if (!entry || entry->next_match || entry->function || matches->persistent || !entry->in ||
+	    entry->in->next || entry->in->expiry != entry->expiry)
 		return NULL;
 	face = ndn_face(ndn, entry->in->face);
 	return face != in->face ? face : NULL;
@@ -284,7 +284,7 @@ void nack_receive(struct ndn *ndn, struct arrival *in)
 	if (entry->measured)
 		adaptive_unanswered(ndn, entry);
 	strategy_refused(ndn, entry);
-	if (!pit_is_awaiting(&ndn->pit, entry) || !entry->in) {
+	if (!pit_is_awaiting(&ndn->pit, entry)) {
 		ndn->unsatisfied++;
 		interest_retire(ndn, entry, true);
 	}

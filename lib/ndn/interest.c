@@ -317,14 +317,12 @@ static ALWAYS_INLINE void pull(struct ndn *ndn, struct arrival *in)
 
 	if (explaining(ndn->module.engine))
 		ndn_explain(ndn, ndn_pit_table.name, in->packet.name, ndn_pit_row(ndn, entry));
-	if (unlikely(entry != NULL)) {
-		if (has_looped(in, entry)) {
-			refuse(ndn, in, NDN_DROP_LOOP, NACK_DUPLICATE);
-			return;
-		}
-	} else if (cached && answer_from_cache(ndn, in)) {
+	if (unlikely(entry != NULL) && has_looped(in, entry)) {
+		refuse(ndn, in, NDN_DROP_LOOP, NACK_DUPLICATE);
 		return;
 	}
+	if ((!entry || !entry->in) && cached && answer_from_cache(ndn, in))
+		return;
 	entry = record(ndn, in, entry, selectors);
 	if (unlikely(!entry)) {
 		refuse(ndn, in, NDN_DROP_PIT_FULL, NACK_CONGESTION);

@@ -58,7 +58,7 @@ void pit_tally_inexact(struct pit *pit, const struct pit_entry *entry, int chang
 	pit->inexact += change;
 }
 
-static void unlink_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in)
+void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in)
 {
 	struct pit_in **at = &entry->in;
 
@@ -73,27 +73,11 @@ static void unlink_in(struct pit *pit, struct pit_entry *entry, struct pit_in *i
 void pit_release_records(struct pit *pit, struct pit_entry *entry)
 {
 	while (entry->in)
-		unlink_in(pit, entry, entry->in);
+		pit_remove_in(pit, entry, entry->in);
 	for (struct pit_out *out = entry->out ? entry->out->next : NULL, *next; out; out = next) {
 		next = out->next;
 		slab_give(&pit->slab, out);
 	}
-}
-
-static void reschedule(struct pit *pit, struct pit_entry *entry)
-{
-	uint64_t expiry = pit->engine->now;
-
-	for (const struct pit_in *in = entry->in; in; in = in->next)
-		expiry = MAX(expiry, in->expiry);
-	pit_unschedule(entry);
-	pit_schedule(pit, entry, expiry);
-}
-
-void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in)
-{
-	unlink_in(pit, entry, in);
-	reschedule(pit, entry);
 }
 
 bool pit_add_in(struct pit *pit, struct pit_entry *entry, const struct pit_request *request)
@@ -101,17 +85,19 @@ bool pit_add_in(struct pit *pit, struct pit_entry *entry, const struct pit_reque
 	struct pit_in *old = pit_in_of(entry, request->face), **last = &entry->in;
 	struct pit_in *in =
 		slab_take(&pit->slab, sizeof(*in) + request->wire.left + request->token.left);
+	uint64_t expiry = request->expiry;
 
 	if (!in)
 		return false;
 	if (old)
-		unlink_in(pit, entry, old);
-	while (*last)
-		last = &(*last)->next;
+		pit_remove_in(pit, entry, old);
+	for (; *last; last = &(*last)->next)
+		expiry = MAX(expiry, (*last)->expiry);
 	*last = in;
 	in->next = NULL;
 	pit_fill_in(in, (uint8_t *)(in + 1), request);
-	reschedule(pit, entry);
+	pit_unschedule(entry);
+	pit_schedule(pit, entry, expiry);
 	return true;
 }
 

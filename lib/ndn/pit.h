@@ -211,6 +211,8 @@ static ALWAYS_INLINE void pit_remove(struct pit *pit, struct pit_entry *entry)
 
 /* Adds or renews a downstream; the entry then lasts as long as its last one. False if no memory. */
 bool pit_add_in(struct pit *pit, struct pit_entry *entry, const struct pit_request *request);
+
+/* This leaves the entry its time, even with no downstream: an upstream may yet answer. */
 void pit_remove_in(struct pit *pit, struct pit_entry *entry, struct pit_in *in);
 
 bool pit_add_further_out(struct pit *pit, struct pit_entry *entry, const struct pit_out *out);

@@ -282,7 +282,6 @@ static json_t *pushed_faces(struct ndn *ndn, const struct epit_entry *entry)
 static json_t *push_row(struct module *module, struct ndn_prefix *member, UNUSED bool configured)
 {
 	const struct epit_entry *entry = epit_entry_of(member);
-
 	json_t *row;
 
 	if (!entry || !entry->pushed)
