@@ -28,7 +28,7 @@ struct client {
 	size_t scanned; /* of 'in', which holds no line end so far */
 	bool ended;	/* it will send no more */
 
-	bool watching, capturing;
+	bool watching, watching_tables, capturing;
 	uint32_t capture_face; /* 0 for all */
 	uint64_t missed;       /* notifications for which it had no room */
 };

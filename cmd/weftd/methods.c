@@ -37,10 +37,11 @@ static void notify(struct client *client, const char *method, const json_t *para
 
 static void report_event(struct driver *driver, const json_t *event)
 {
+	bool of_table = strcmp(row_text(event, "event"), "table") == 0;
 	struct client *client;
 
 	list_each(client, &control_of(driver)->clients, struct client, link) {
-		if (client->watching)
+		if (of_table ? client->watching_tables : client->watching)
 			notify(client, "event", event);
 	}
 }
@@ -86,7 +87,9 @@ void control_update_hooks(struct control *control)
 
 	driver->event = NULL;
 	driver->tap = NULL;
+	driver->watches_tables = false;
 	list_each(client, &control->clients, struct client, link) {
+		driver->watches_tables |= client->watching_tables;
 		if (client->watching)
 			driver->event = report_event;
 		if (client->capturing)
@@ -94,10 +97,11 @@ void control_update_hooks(struct control *control)
 	}
 }
 
-static json_t *watch(struct rpc_session *session, const json_t *parameters UNUSED,
+static json_t *watch(struct rpc_session *session, const json_t *parameters,
 		     struct rpc_failure *failure UNUSED)
 {
 	client_of(session)->watching = true;
+	client_of(session)->watching_tables = row_bool(parameters, "tables");
 	control_update_hooks(client_of(session)->control);
 	return json_object();
 }
@@ -170,7 +174,7 @@ static json_t *save(struct rpc_session *session, const json_t *parameters,
 }
 
 const struct rpc_method daemon_methods[] = {
-	{ "watch", watch },
+	{ "watch", watch, RPC_PARAMETERS({ "tables", &type_bool, "also changes to tables" }) },
 	{ "capture", capture, RPC_PARAMETERS({ "face", &type_name, "the only face to capture" }) },
 	{ "inject", inject,
 	  RPC_PARAMETERS({ "packets", &type_any, "the frames", FIELD_REQUIRED | FIELD_LIST },

@@ -1,5 +1,7 @@
 #include "transport.h"
 
+#include "node/tofino.h"
+
 #define SOCKET_BUFFER (4 << 20)
 
 static const struct transport *const transports[SCHEME_COUNT] = {
@@ -30,9 +32,15 @@ void transport_enlarge(int fd)
 		setsockopt(fd, SOL_SOCKET, SO_SNDBUF, &size, sizeof(size));
 }
 
+static const struct transport *transport_of(const struct face *face)
+{
+	return face->io == &switch_transport ? &switch_transport : transports[face_scheme(face)];
+}
+
 static bool open_face(struct driver *driver, struct face *face, struct error *error)
 {
-	const struct transport *transport = transports[face_scheme(face)];
+	const struct transport *transport =
+		tofino_port_of(face) ? &switch_transport : transports[face_scheme(face)];
 
 	if (!transport)
 		return error_set(error, "weftd has no %s faces", scheme_name(face_scheme(face)));
@@ -41,8 +49,7 @@ static bool open_face(struct driver *driver, struct face *face, struct error *er
 
 static void close_face(struct driver *driver, struct face *face)
 {
-	transports[face_scheme(face)]->close(&CONTAINER_OF(driver, struct live, driver)->loop,
-					     face);
+	transport_of(face)->close(&CONTAINER_OF(driver, struct live, driver)->loop, face);
 }
 
 /* Gathers each face's packets, so that they leave in one system call. */
@@ -54,7 +61,7 @@ static void transmit(struct driver *driver UNUSED, const struct packet *packets,
 		rest[i] = &packets[i];
 	while (count) {
 		struct face *face = rest[0]->face;
-		const struct transport *transport = transports[face_scheme(face)];
+		const struct transport *transport = transport_of(face);
 		size_t taken = 0, left = 0;
 
 		for (size_t i = 0; i < count; i++) {

@@ -48,3 +48,4 @@ extern const struct transport udp_transport, stream_transport;
 extern const struct transport ether_transport, tun_transport;
 extern const struct transport websocket_transport;
 extern const struct transport unixgram_transport;
+extern const struct transport switch_transport; /* for faces of any scheme */

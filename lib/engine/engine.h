@@ -26,6 +26,7 @@ struct driver {
 	/* Sees packets before they are handled, and as they are sent. */
 	void (*tap)(struct driver *driver, const struct packet *packets, size_t count, bool sent);
 	void (*event)(struct driver *driver, const json_t *event);
+	bool watches_tables; /* event() also gets each change to a table */
 };
 
 enum engine_drop {

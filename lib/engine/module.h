@@ -23,6 +23,7 @@ struct protocol {
 	uint8_t ether_group[6]; /* where its packets go on an Ethernet face with no remote */
 	uint32_t mtu;		/* of its faces that have no device; by default PACKET_MAX */
 	bool peer_faces;	/* a listener's peers become faces on demand */
+	bool before_faces;	/* is configured first, as it decides how faces are opened */
 
 	/* Every hook is optional. Modules earlier in the list exist already, and are freed later.
 	 */

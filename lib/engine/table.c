@@ -105,6 +105,23 @@ bool table_check_faces(const struct table *table, struct module *module, const j
 	return check_faces(table->fields, row, module->engine, error);
 }
 
+bool tables_watched(const struct module *module)
+{
+	return module->engine->driver->watches_tables;
+}
+
+void table_announce(const struct table *table, struct module *module, json_t *row, bool removed)
+{
+	if (!tables_watched(module) || schema_has_secret(table->fields)) {
+		json_decref(row);
+		row = NULL;
+	}
+	if (tables_watched(module))
+		engine_event(module->engine, "table",
+			     json_pack("{ssso*so*}", "table", table->name, "row", row, "removed",
+				       row && removed ? json_true() : NULL));
+}
+
 bool table_put(const struct table *table, struct module *module, const json_t *row,
 	       struct error *error)
 {
@@ -118,6 +135,8 @@ bool table_put(const struct table *table, struct module *module, const json_t *r
 	good = good && table->put(module, row, error);
 	if (good && rows)
 		json_object_set(rows, key.data, (json_t *)row);
+	if (good)
+		table_announce(table, module, json_incref((json_t *)row), false);
 	buf_free(&key);
 	return good;
 }
@@ -134,7 +153,7 @@ json_t *table_get(const struct table *table, struct module *module, const json_t
 	return json_incref(row);
 }
 
-bool table_remove(const struct table *table, struct module *module, const json_t *key)
+static bool take_out(const struct table *table, struct module *module, const json_t *key)
 {
 	struct buf text = { 0 };
 	json_t *row;
@@ -148,6 +167,14 @@ bool table_remove(const struct table *table, struct module *module, const json_t
 	json_object_del(kept_rows(table, module), table_identity(table, key, &text));
 	json_decref(row);
 	buf_free(&text);
+	return true;
+}
+
+bool table_remove(const struct table *table, struct module *module, const json_t *key)
+{
+	if (!take_out(table, module, key))
+		return false;
+	table_announce(table, module, json_incref((json_t *)key), true);
 	return true;
 }
 

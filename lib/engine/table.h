@@ -91,5 +91,13 @@ bool table_lookup(const struct table *table, struct module *module, const char *
 		  struct error *error);
 size_t table_count(const struct table *table, struct module *module);
 
+/*
+ * Tells those who watch tables that one has changed. table_put() and table_remove() do so; a module
+ * calls this for what traffic or a timer changed. Takes 'row', which has at least the key; NULL
+ * says only that the table is worth reading again. Do not build a row unless tables_watched().
+ */
+void table_announce(const struct table *table, struct module *module, json_t *row, bool removed);
+bool tables_watched(const struct module *module);
+
 /* Every row, or every configured one, in one list. */
 json_t *table_rows(const struct table *table, struct module *module, bool configured);

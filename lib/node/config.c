@@ -237,7 +237,8 @@ static bool replace_rows(struct change *change, struct node_table at, json_t *wa
 	return true;
 }
 
-static bool carry_out(const struct plan *plan, struct change *change, struct error *error)
+static bool carry_out_some(const struct plan *plan, struct change *change, bool before_faces,
+			   struct error *error)
 {
 	struct engine *engine = plan->node->engine;
 
@@ -245,6 +246,8 @@ static bool carry_out(const struct plan *plan, struct change *change, struct err
 		struct module *module = engine->modules[i];
 		const struct protocol *protocol = module->protocol;
 
+		if (protocol->before_faces != before_faces)
+			continue;
 		if (!configure(module, json_object_get(plan->settings, protocol->name), error))
 			return false;
 		for (const struct table *const *table = protocol->tables; table && *table; table++)
@@ -254,6 +257,12 @@ static bool carry_out(const struct plan *plan, struct change *change, struct err
 				return false;
 	}
 	return true;
+}
+
+static bool carry_out(const struct plan *plan, struct change *change, struct error *error)
+{
+	return carry_out_some(plan, change, true, error) &&
+	       carry_out_some(plan, change, false, error);
 }
 
 bool node_apply(struct node *node, const json_t *config, const char *directory, struct error *error)

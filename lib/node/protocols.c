@@ -5,6 +5,7 @@
 #include "lisp/lisp.h"
 #include "ndn/ndn.h"
 #include "node/node.h"
+#include "node/tofino.h"
 #include "scion/scion.h"
 
 const struct protocol *const node_protocols[] = {
@@ -19,6 +20,8 @@ const struct protocol *const node_protocols[] = {
 	&lisp_protocol,
 
 	&bpp_protocol,
+
+	&tofino_protocol,
 
 	NULL,
 };

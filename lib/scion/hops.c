@@ -61,6 +61,17 @@ static void stop_learning(struct hop_entry *entry)
 	list_remove(&entry->learned);
 }
 
+static json_t *key_row(const struct hop_key *key);
+
+/* For a hop that came or went without anybody's asking. */
+static void announce(const struct hop_entry *entry, bool removed)
+{
+	struct module *module = &CONTAINER_OF(entry->table, struct router, hops)->module;
+
+	if (tables_watched(module))
+		table_announce(&scion_hop_table, module, key_row(&entry->key), removed);
+}
+
 static void forget(struct hop_entry *entry)
 {
 	struct hop_table *table = entry->table;
@@ -93,6 +104,7 @@ static void watch_expiry(struct timer *timer)
 		return;
 	}
 	entry->table->expired++;
+	announce(entry, true);
 	forget(entry);
 }
 
@@ -145,6 +157,7 @@ bool hops_contain(const struct hop_table *table, const struct scion_block *input
 void hops_learn(struct hop_table *table, const uint8_t *info, const uint8_t *hop)
 {
 	struct scion_block input;
+	struct hop_entry *entry;
 	struct hop_key key;
 
 	scion_mac_input(&input, info, hop);
@@ -152,10 +165,14 @@ void hops_learn(struct hop_table *table, const uint8_t *info, const uint8_t *hop
 	if (find(table, &key) || !time_left(table->engine, &key))
 		return;
 	if (table->learned_count == HOPS_LEARNED_MAX) {
-		forget(CONTAINER_OF(table->learned.next, struct hop_entry, learned));
+		entry = CONTAINER_OF(table->learned.next, struct hop_entry, learned);
+		announce(entry, true);
+		forget(entry);
 		table->evicted++;
 	}
-	list_append(&table->learned, &insert(table, &key)->learned);
+	entry = insert(table, &key);
+	list_append(&table->learned, &entry->learned);
+	announce(entry, false);
 	table->learned_count++;
 }
 

@@ -1,0 +1,100 @@
+#include "sources.h"
+
+#define NESTING_MAX 16
+
+#define EMBED(symbol, file) \
+	extern const char symbol[]; \
+	__asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"tofino/" file "\"\n" \
+		".byte 0\n.popsection")
+
+EMBED(tna_text, "arch/tna.p4");
+EMBED(tna_main_text, "arch/tna_main.p4");
+EMBED(v1model_text, "arch/v1model.p4");
+EMBED(v1model_main_text, "arch/v1model_main.p4");
+EMBED(headers_text, "headers.p4");
+EMBED(bfrt_loader_text, "load/bfrt.py");
+EMBED(bmv2_loader_text, "load/bmv2.py");
+EMBED(loader_main_text, "load/main.py");
+EMBED(scion_text, "scion.p4");
+
+static const struct {
+	const struct pipeline *pipeline;
+	const char *text;
+} texts[] = {
+	{ &scion_pipeline, scion_text },
+};
+
+/* An open #if. One that names no feature is the preprocessor's, and is copied. */
+struct block {
+	bool ours, skipped;
+};
+
+static bool starts(const char *line, const char *word)
+{
+	return strncmp(line, word, strlen(word)) == 0;
+}
+
+static struct block open_block(const struct plan *plan, const char *line)
+{
+	const char *name = line + strlen("#if ");
+	bool negated = *name == '!';
+	const json_t *on =
+		json_object_getn(plan->features, name + negated, strcspn(name + negated, "\n"));
+
+	return (struct block){ on != NULL, on && json_is_true(on) == negated };
+}
+
+static void add_text(const struct plan *plan, const char *text, struct buf *out)
+{
+	struct block blocks[NESTING_MAX] = { 0 };
+	size_t depth = 0;
+
+	buf_putc(out, '\n');
+	for (size_t size; *text; text += size) {
+		bool directive = text[0] == '#', hidden = false, ours;
+
+		size = strcspn(text, "\n");
+		size += text[size] == '\n';
+		if (starts(text, "#if") && depth + 1 < NESTING_MAX)
+			blocks[++depth] = open_block(plan, text);
+		else if (starts(text, "#else"))
+			blocks[depth].skipped ^= blocks[depth].ours;
+		else if (!starts(text, "#endif"))
+			directive = false;
+		ours = directive && blocks[depth].ours;
+		for (size_t i = 1; i <= depth; i++)
+			hidden |= blocks[i].skipped;
+		if (!ours && !hidden)
+			buf_add(out, text, size);
+		if (starts(text, "#endif") && depth)
+			depth--;
+	}
+}
+
+void sources_assemble(const struct plan *plan, struct buf *out)
+{
+	bool soft = plan->target == TARGET_BMV2;
+	const char *name;
+	json_t *value;
+
+	buf_printf(out, "/* The %s pipeline for %s, from weft-tofino %s. */\n\n",
+		   plan->pipeline->name, target_names[plan->target], WEFT_VERSION);
+	json_object_foreach(plan->defines, name, value)
+		buf_printf(out, "#define %s %s\n", name, json_string_value(value));
+	add_text(plan, soft ? v1model_text : tna_text, out);
+	add_text(plan, headers_text, out);
+	for (size_t i = 0; i < COUNT_OF(texts); i++)
+		if (texts[i].pipeline == plan->pipeline)
+			add_text(plan, texts[i].text, out);
+	add_text(plan, soft ? v1model_main_text : tna_main_text, out);
+}
+
+/* The target's half takes the place of the line that imports it. */
+void sources_loader(const struct plan *plan, struct buf *out)
+{
+	const char *import = strstr(loader_main_text, "from bfrt import");
+
+	buf_add(out, loader_main_text, import - loader_main_text);
+	buf_puts(out, plan->target == TARGET_BMV2 ? bmv2_loader_text : bfrt_loader_text);
+	buf_puts(out, strchr(import, '\n') + 1);
+}
