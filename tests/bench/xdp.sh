@@ -1,12 +1,12 @@
 #!/bin/bash
 # Each protocol over AF_XDP on veth, beside a relay that sends the same frames back unread.
-# The load shares one processor with the forwarder and never interrupts it within a burst, so bursts
+# The load shares one processor with the forwarder, which cannot interrupt it in a burst, so bursts
 # are full. The forwarder's time includes the kernel's in sending, but not in receiving.
 # shellcheck source=tests/bench/common.bash disable=SC2154 # namespace sets the variables
 . "$(dirname "$0")/common.bash"
 
-if ! unshare --net true 2>/dev/null; then
-	skipped "AF_XDP" "needs root"
+if ! unshare --net chrt -f 1 true 2>/dev/null; then
+	skipped "AF_XDP" "needs root and real-time scheduling"
 	exit
 fi
 
@@ -21,13 +21,13 @@ ip -n "$node" neighbour add 192.0.2.1 lladdr $NOBODY dev wire
 CPU=$(taskset -cp $$ | sed 's/.*[ ,-]//')
 
 returned() { ip -n "$peer" -j -s link show wire | jq '.[0].stats64.rx.packets'; }
-load() { ip netns exec "$peer" taskset -c "$CPU" xdp-peer load wire "$1" <load.pcapng; }
+load() { ip netns exec "$peer" taskset -c "$CPU" chrt -f 1 xdp-peer load wire "$1" <load.pcapng; }
 attached() { [[ $(ip -n "$node" link show wire) == *xdp* ]]; }
 
 # rate COMMAND...: the frames that it sends in a second of processor time.
 rate() {
 	local pid frames before
-	ip netns exec "$node" taskset -c "$CPU" chrt -b 0 "$@" 2>forwarder.log &
+	ip netns exec "$node" taskset -c "$CPU" "$@" 2>forwarder.log &
 	pid=$!
 	eventually attached
 	load 0.1
