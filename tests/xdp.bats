@@ -37,6 +37,7 @@ by_socket() {
 
 counter() { weftctl -s "$1.sock" -j stats | jq -e "$2"; }
 
+# shellcheck disable=SC2016 # jq expands it
 APPS='{name: "apps", local: "unix://\($ENV.PWD)/SIDE-apps.sock"}'
 
 # fetch SEGMENT-SIZE: near gets a file of 300 segments from far.

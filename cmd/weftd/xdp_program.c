@@ -72,7 +72,7 @@ static void test_frame(struct assembler *a, uint8_t size, int16_t offset, uint8_
 static void need_bytes(struct assembler *a, int32_t size, enum label otherwise)
 {
 	emit(a, BPF_ALU64 | BPF_MOV | BPF_X, FIRST, FRAME, 0, 0);
-	emit(a, BPF_ALU64 | BPF_ADD | BPF_K, FIRST, 0, 0, size);
+	emit(a, BPF_ALU64 | BPF_ADD, FIRST, 0, 0, size);
 	emit(a, BPF_JMP | BPF_JGT | BPF_X, FIRST, END, otherwise, 0);
 }
 
@@ -91,7 +91,7 @@ static void start_key(struct assembler *a)
 
 static void name_map(struct assembler *a, int map)
 {
-	emit(a, BPF_LD | BPF_DW | BPF_IMM, FIRST, BPF_PSEUDO_MAP_FD, 0, map);
+	emit(a, BPF_LD | BPF_DW, FIRST, BPF_PSEUDO_MAP_FD, 0, map);
 	emit(a, 0, 0, 0, 0, 0);
 }
 
@@ -99,7 +99,7 @@ static void take_if_wanted(struct assembler *a, int map)
 {
 	name_map(a, map);
 	emit(a, BPF_ALU64 | BPF_MOV | BPF_X, SECOND, STACK, 0, 0);
-	emit(a, BPF_ALU64 | BPF_ADD | BPF_K, SECOND, 0, 0, KEY);
+	emit(a, BPF_ALU64 | BPF_ADD, SECOND, 0, 0, KEY);
 	emit(a, BPF_JMP | BPF_CALL, 0, 0, 0, BPF_FUNC_map_lookup_elem);
 	emit(a, BPF_JMP | BPF_JNE | BPF_K, RESULT, 0, TAKE, 0);
 }

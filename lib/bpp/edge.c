@@ -159,7 +159,7 @@ static void insert(struct bpp *bpp, const struct rule *rule, struct packet *pack
 	packet->data = bytes;
 	packet->size += rule->size;
 	ip_set_size(bytes, packet->size);
-	bpp->counters.added++;
+	bpp->counters[BPP_COUNT_ADDED]++;
 }
 
 enum bpp_entry bpp_edge_enter(struct bpp *bpp, uint32_t instance, struct packet *packet,
@@ -188,7 +188,7 @@ enum bpp_entry bpp_edge_enter(struct bpp *bpp, uint32_t instance, struct packet 
 			return BPP_REFUSED;
 		}
 	}
-	bpp->counters.not_added++;
+	bpp->counters[BPP_COUNT_NOT_ADDED]++;
 	return BPP_PLAIN;
 }
 
@@ -201,7 +201,7 @@ void bpp_strip(struct bpp *bpp, struct packet *packet)
 	packet->size -= length;
 	ip_set_size(packet->data, packet->size);
 	packet->data = memmove(packet->data + length, packet->data, offset);
-	bpp->counters.stripped++;
+	bpp->counters[BPP_COUNT_STRIPPED]++;
 }
 
 json_t *bpp_slots_json(struct cursor slots)

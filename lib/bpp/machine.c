@@ -79,7 +79,7 @@ static COLD bool fail(struct bpp_machine *machine, enum bpp_error error)
 	struct bpp *bpp = machine->bpp;
 	json_t *event;
 
-	bpp->counters.errors++;
+	bpp->counters[BPP_COUNT_ERRORS]++;
 	if (reaction == BPP_ON_ERROR_DROP) {
 		commit(machine);
 		module_drop(&bpp->module, BPP_DROP_ERRORS + error - 1);

@@ -181,16 +181,15 @@ static void settle(struct module *module, bool accepted)
 
 static void stats(struct module *module, json_t *object)
 {
-	const struct bpp *bpp = bpp_of(module);
+	static const char *const names[BPP_COUNTERS] = {
+		[BPP_COUNT_EXECUTED] = "executed", [BPP_COUNT_ERRORS] = "errors",
+		[BPP_COUNT_REROUTED] = "rerouted", [BPP_COUNT_IGNORED] = "ignored",
+		[BPP_COUNT_ADDED] = "added",	   [BPP_COUNT_NOT_ADDED] = "not_added",
+		[BPP_COUNT_STRIPPED] = "stripped", [BPP_COUNT_EVENTS_LIMITED] = "events_limited",
+	};
 
-	json_object_set_new(object, "executed", json_uint(bpp->counters.executed));
-	json_object_set_new(object, "errors", json_uint(bpp->counters.errors));
-	json_object_set_new(object, "rerouted", json_uint(bpp->counters.rerouted));
-	json_object_set_new(object, "ignored", json_uint(bpp->counters.ignored));
-	json_object_set_new(object, "added", json_uint(bpp->counters.added));
-	json_object_set_new(object, "not_added", json_uint(bpp->counters.not_added));
-	json_object_set_new(object, "stripped", json_uint(bpp->counters.stripped));
-	json_object_set_new(object, "events_limited", json_uint(bpp->counters.events_limited));
+	for (size_t i = 0; i < BPP_COUNTERS; i++)
+		json_object_set_new(object, names[i], json_uint(bpp_of(module)->counters[i]));
 }
 
 const struct protocol bpp_protocol = {

@@ -21,6 +21,18 @@ enum bpp_drop {
 	BPP_DROP_COUNT,
 };
 
+enum bpp_counter {
+	BPP_COUNT_EXECUTED,
+	BPP_COUNT_ERRORS,
+	BPP_COUNT_REROUTED,
+	BPP_COUNT_IGNORED,
+	BPP_COUNT_ADDED,
+	BPP_COUNT_NOT_ADDED,
+	BPP_COUNT_STRIPPED,
+	BPP_COUNT_EVENTS_LIMITED,
+	BPP_COUNTERS,
+};
+
 enum bpp_distrust { BPP_IGNORE, BPP_STRIP, BPP_REFUSE };
 
 struct bpp_settings {
@@ -60,10 +72,7 @@ struct bpp {
 	size_t path_count;
 	struct bpp_store *stores; /* room for every step */
 	struct limiter events;
-	struct {
-		uint64_t executed, errors, rerouted, ignored, added, not_added, stripped,
-			events_limited;
-	} counters;
+	uint64_t counters[BPP_COUNTERS];
 };
 
 /* What the commands asked for that is not done in place. */

@@ -23,7 +23,7 @@ json_t *bpp_event(struct bpp *bpp, const struct packet *packet, const struct fac
 	if (!engine_watched(engine))
 		return NULL;
 	if (!limiter_allow(&bpp->events, engine->now, SECOND / rate, rate)) {
-		bpp->counters.events_limited++;
+		bpp->counters[BPP_COUNT_EVENTS_LIMITED]++;
 		return NULL;
 	}
 	event = json_pack("{ss}", "face", out->spec.name);
@@ -88,7 +88,7 @@ static ALWAYS_INLINE bool execute(struct bpp *bpp, const struct packet *packet,
 		explain_commands(bpp->module.engine, header);
 	machine->metadata = header + program->metadata;
 	machine->slots = program->slots;
-	bpp->counters.executed++;
+	bpp->counters[BPP_COUNT_EXECUTED]++;
 	if (!bpp_machine_run(machine, program->code))
 		return false;
 	if (likely(header[BPP_AT_HOPS] != UINT8_MAX))
@@ -125,7 +125,7 @@ static bool conclude(const struct bpp_machine *machine, struct packet *packet)
 	/* The commands have run on this node, and do not run again after the second queue. */
 	packet->egress = 0;
 	packet->priority = ip_priority(packet->data);
-	bpp->counters.rerouted++;
+	bpp->counters[BPP_COUNT_REROUTED]++;
 	ip_transmit(bpp->ip, ip_instance(bpp->ip, machine->out), packet, machine->outcome.path,
 		    true);
 	return false;
@@ -193,7 +193,7 @@ static COLD bool take_untrusted(struct bpp *bpp, struct packet *packet, const st
 		explain_note(bpp->module.engine, "%s is not trusted with BPP commands",
 			     packet->face->spec.name);
 	if (bpp->settings.untrusted == BPP_IGNORE) {
-		bpp->counters.ignored++;
+		bpp->counters[BPP_COUNT_IGNORED]++;
 		return false;
 	}
 	if (bpp->settings.untrusted == BPP_STRIP && !is_sound(bpp, packet))
