@@ -97,7 +97,7 @@ send() {
 	ctl add p4.meters function=count name=limit rate=0 burst=2
 	ctl config >saved.json
 	ctl apply saved.json
-	same "$(ctl config)" "$(cat saved.json)"
+	same "$(ctl config | jq -S .)" "$(jq -S . saved.json)"
 	ctl del p4.entries function=count table=rules key=10.0.0.0/8,9
 	send 5 10.1.1.1 9
 	same "$(sent)" 5

@@ -34,6 +34,7 @@ struct ndn_action {
 struct ndn_route {
 	struct ndn_action action;
 	bool configured; /* by a row; if not, see ndn_fib_action() */
+	bool internal;	 /* one of its next hops is an internal face, such as cs */
 	uint32_t count;	 /* 0 only if the row has nothing but an action */
 	/* Each face once, cheapest first; at equal cost, in the order given. */
 	const struct ndn_nexthop *nexthops;

@@ -113,7 +113,7 @@ static void enter(struct fib_routes *routes, struct fib_route *route, const stru
 		mempcpy(route->given, draft->given, draft->count * sizeof(*ranked));
 
 	route->route =
-		(struct ndn_route){ draft->action, draft->configured,
+		(struct ndn_route){ draft->action, draft->configured, false,
 				    rank_nexthops(ranked, draft->given, draft->count), ranked };
 	route->file = draft->file;
 	route->count = draft->count;
@@ -122,8 +122,10 @@ static void enter(struct fib_routes *routes, struct fib_route *route, const stru
 	p4_share(draft->action.function);
 	if (fib_route_is_live(route))
 		index_insert(&routes->index, route->hash, route->id);
-	for (size_t i = 0; i < route->count; i++)
+	for (size_t i = 0; i < route->count; i++) {
 		routes->face_groups[route->given[i].face % FIB_FACE_GROUPS]++;
+		route->route.internal |= route->given[i].face < FACE_FIRST_ID;
+	}
 	count_prefixes(routes, route, route->prefixes);
 }
 

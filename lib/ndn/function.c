@@ -11,7 +11,7 @@ static const struct ndn_nexthop cache_hop = { .face = NDN_FACE_CS };
 
 static ALWAYS_INLINE void offer_route(struct ndn_call *call, const struct ndn_route *route)
 {
-	size_t count = route ? route->count : 0, at = 0;
+	size_t count = route ? route->count : 0, at = route && route->internal ? 0 : count;
 
 	call->nexthops = route ? route->nexthops : &cache_hop;
 	while (at < count && call->nexthops[at].face != NDN_FACE_CS)
@@ -235,14 +235,12 @@ void function_interest(struct ndn *ndn, struct arrival *in, const struct ndn_act
 	if (unlikely(call.call.effects != NULL)) {
 		obey_effects(ndn, in, &call, *action);
 	} else if (likely(chose_one_plainly(&call, in, action->function))) {
-		struct ndn_route route = {
-			.count = 1, .nexthops = call.nexthops + __builtin_ctzll(call.call.nexthops)
-		};
-
-		in->route = &route;
+		ndn->functions.chosen.count = 1;
+		ndn->functions.chosen.nexthops =
+			call.nexthops + __builtin_ctzll(call.call.nexthops);
+		in->route = &ndn->functions.chosen;
 		in->next_hop = NDN_AS_CHOSEN;
 		interest_follow(ndn, in, action->pattern);
-		in->route = NULL;
 	} else if (call.call.verdict != P4_DROPPED) {
 		proceed(ndn, in, &call, *action, NULL);
 	}

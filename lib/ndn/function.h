@@ -32,6 +32,7 @@ struct ndn_function_settings {
 struct ndn_functions {
 	struct ndn_function_settings settings, proposed;
 	bool proposing;
+	struct ndn_route chosen;      /* the one next hop of the Interest under way */
 	struct ndn_action miss;	      /* for an Interest with no route */
 	struct p4_binding *answering; /* for a Data that the cache has for the Interest under way */
 	const struct arrival *sent;   /* that Interest as it came, if it has been renamed */

@@ -61,12 +61,16 @@ static struct cursor payload(const struct p4_call *call)
 	return payload_of(packet_of(call));
 }
 
-static struct cursor component(const struct p4_call *call, unsigned index)
+static bool next_component(const struct p4_call *call, size_t *place, struct cursor *value)
 {
-	struct tlv found = { 0 };
+	struct cursor name = packet_of(call)->name, rest = { name.at + *place, name.left - *place };
+	struct tlv component;
 
-	ndn_name_component(packet_of(call)->name, index, &found);
-	return found.value;
+	if (!tlv_next(&rest, &component))
+		return false;
+	*place = name.left - rest.left;
+	*value = component.value;
+	return true;
 }
 
 static bool has_prefix(const struct p4_call *call, const char *uri)
@@ -184,7 +188,7 @@ const struct p4_host ndn_function_host = {
 	.field = field,
 	.nexthop = nexthop,
 	.payload = payload,
-	.component = component,
+	.next_component = next_component,
 	.has_prefix = has_prefix,
 	.subject = subject,
 	.build = build,

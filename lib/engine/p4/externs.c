@@ -216,29 +216,31 @@ static uint64_t statistic(const struct face *face, uint64_t which)
 	return which < COUNT_OF(values) ? values[which] : 0;
 }
 
-static int64_t component_count(const struct p4_call *call)
+static bool next_component(const struct p4_call *call, size_t *place, struct cursor *value)
 {
-	return call->host->component ? (int64_t)call->host->field(call, P4_FIELD_COMPONENT_COUNT)
-				     : 0;
+	return call->host->next_component && call->host->next_component(call, place, value);
 }
 
 static bool find_component(const struct p4_call *call, int32_t position, struct cursor *value)
 {
-	int64_t count = component_count(call), index = position < 0 ? count + position : position;
+	int64_t index =
+		position +
+		(position < 0 ? (int64_t)call->host->field(call, P4_FIELD_COMPONENT_COUNT) : 0);
+	size_t place = 0;
 
-	if (index < 0 || index >= count)
-		return false;
-	*value = call->host->component(call, index);
-	return true;
+	while (index >= 0 && next_component(call, &place, value))
+		if (!index--)
+			return true;
+	return false;
 }
 
 /* Each value is hashed after its length, so that /ab/c and /a/bc differ. */
 static uint64_t prefix_hash(const struct p4_call *call, uint64_t components)
 {
-	uint64_t hash = P4_FNV_BASIS, count = component_count(call);
+	uint64_t hash = P4_FNV_BASIS;
+	struct cursor value;
 
-	for (uint64_t i = 0; i < components && i < count; i++) {
-		struct cursor value = call->host->component(call, i);
+	for (size_t place = 0; components && next_component(call, &place, &value); components--) {
 		uint8_t length[2];
 
 		store_be16(length, value.left);

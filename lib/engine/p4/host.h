@@ -150,8 +150,9 @@ struct p4_host {
 	uint32_t (*nexthop)(const struct p4_call *call, unsigned index); /* its face's id */
 	struct cursor (*payload)(const struct p4_call *call);
 
-	/* Both NULL if the protocol has no names. 'index' is below P4_FIELD_COMPONENT_COUNT. */
-	struct cursor (*component)(const struct p4_call *call, unsigned index); /* its value */
+	/* Both NULL if the protocol has no names. The first steps on from '*place', which starts as
+	 * 0. */
+	bool (*next_component)(const struct p4_call *call, size_t *place, struct cursor *value);
 	bool (*has_prefix)(const struct p4_call *call, const char *prefix);
 
 	/* Optional: the packet's name or its flow, as text, for the controller to see in a notice.

@@ -50,10 +50,16 @@ static inline struct cursor host_payload(const struct p4_call *call UNUSED)
 	return harness.payload;
 }
 
-static inline struct cursor host_component(const struct p4_call *call, unsigned index)
+static inline bool host_component(const struct p4_call *call UNUSED, size_t *place,
+				  struct cursor *value)
 {
-	assert_true(index < host_field(call, P4_FIELD_COMPONENT_COUNT));
-	return (struct cursor){ (const uint8_t *)harness.name[index], strlen(harness.name[index]) };
+	const char *component = harness.name ? harness.name[*place] : NULL;
+
+	if (component) {
+		*value = (struct cursor){ (const uint8_t *)component, strlen(component) };
+		++*place;
+	}
+	return component;
 }
 
 /* A made packet is "NAME=CONTENT". */
@@ -189,7 +195,7 @@ static inline void run(void)
 	static const struct p4_host host = { .field = host_field,
 					     .nexthop = host_nexthop,
 					     .payload = host_payload,
-					     .component = host_component,
+					     .next_component = host_component,
 					     .build = host_build,
 					     .inject = host_inject };
 	static uint8_t packet[100] = "packet";
