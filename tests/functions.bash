@@ -25,10 +25,10 @@ function_of() {
 # replay [OPTION...]: each line of the input is MILLISECONDS FACE WORD..., and a series in it comes
 # a millisecond apart.
 replay() {
-	local time face words
-	while read -r time face words; do
+	local time from words
+	while read -r time from words; do
 		# shellcheck disable=SC2086 # they are words
-		weft-craft -j --time "$((1000 + time / 1000)).$(printf %03d $((time % 1000)))" "face=$face" ndn $words
+		weft-craft -j --time "$((1000 + time / 1000)).$(printf %03d $((time % 1000)))" "face=$from" ndn $words
 	done | sort -s -t '"' -k 4,4 | weft-craft | weft-replay -q -c node.json "$@"
 }
 

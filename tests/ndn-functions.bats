@@ -213,3 +213,35 @@ load functions
 	weftctl -s node.sock del ndn.fib /a
 	weftctl -s node.sock del functions f
 }
+
+@test "python-ndn verifies the Interests and Data that a function renamed" {
+	[[ -e $ROOT/build/interop/installed ]] || missing "tests/interop/install has not run"
+	openssl genpkey -algorithm ed25519 -out ed25519.key
+	openssl genpkey -algorithm ec -pkeyopt ec_paramgen_curve:P-256 -out ecdsa.key
+	# The last packet, less its Ethernet, IPv4 and UDP headers.
+	bare() { weft-dump -j | tail -n 1 | weft-craft --pcap | tail -c +83; }
+	for kind in ed25519 ecdsa; do
+		node region_tag.p4 "row.parameters = {region: \"east\"} | .ndn.key = \"$kind.key\""
+		replay <<<'0 c interest /a/1 signature_type=hmac --key hmac:00ff' | bare >interest.tlv
+		replay <<<$'0 c interest /a/1\n1 x data /a/east/1' | bare >data.tlv
+		PYTHONDONTWRITEBYTECODE=1 "$ROOT/build/interop/bin/python" "$ROOT/tests/interop/signatures.py" \
+			$kind $kind.key interest.tlv data.tlv
+	done
+}
+
+@test "ndnpeek gets what ndnpoke serves under a tagged name, signed again or encapsulated" {
+	need_peer ndnpeek ndnpoke
+	node region_tag.p4 ".faces = [{name: \"apps\", local: \"unix://$PWD/ndn.sock\"}] |
+		.ndn.fib = [{prefix: \"/a\", function: \"f\", parameters: {region: \"east\"}},
+			{prefix: \"/b\", function: \"f\", parameters: {region: \"east\", encapsulate: true}}]"
+	start_weftd node -c node.json
+	export HOME=$PWD NDN_CLIENT_TRANSPORT=unix://$PWD/ndn.sock
+	is_served() { [[ $(weftctl -s node.sock show ndn.rib "$1") ]]; }
+	for name in /a/east/1 /b/east/1; do
+		background ndnpoke -S id:/localhost/identity/digest-sha256 $name <<<hello
+		eventually is_served $name
+	done
+	same "$(ndnpeek -p /a/1)" hello
+	same "$(weft-craft udp dst=6363 "payload=$(ndnpeek -p /b/1 | od -An -v -tx1 | tr -d ' \n')" |
+		weft-dump -j --key digest | jq -c '.ndn | [.name, .content, .verified]')" '["/b/east/1","68656c6c6f0a",true]'
+}

@@ -69,5 +69,5 @@ const struct type *check_subject(struct checker *checker, struct expression *sub
 
 /* check_declaration.c and check_table.c */
 void check_declaration(struct checker *checker, struct declaration *declaration);
-void check_table(struct checker *checker, struct declaration *table);
+void check_table(struct checker *checker, struct declaration *declaration);
 unsigned table_action_index(const struct declaration *table, const struct expression *name);

@@ -165,10 +165,9 @@ void convert_explicitly(struct expression *cast, const struct type *type)
 		convert_list(operand, type);
 	else if (operand->type->kind == TYPE_INTEGER && type->kind == TYPE_ENUM && type->element)
 		convert_integer(operand, type->element, false);
-	else if (operand->type->kind == TYPE_INTEGER && type_is_number(type))
-		convert_integer(operand, type, false);
-	else if (operand->type->kind == TYPE_INTEGER && type->kind == TYPE_BOOL &&
-		 fits(operand->integer, type))
+	else if (operand->type->kind == TYPE_INTEGER &&
+		 (type_is_number(type) ||
+		  (type->kind == TYPE_BOOL && fits(operand->integer, type))))
 		convert_integer(operand, type, false);
 
 	if (!type_is_data(type) ||

@@ -36,10 +36,14 @@ static void copy_in(struct lowering *self, struct argument *argument,
 static struct arguments pass(struct lowering *self, const struct expression *call,
 			     struct operand *data)
 {
+	struct declaration *parameter = call->target->parameters;
 	struct arguments arguments = { 0 };
 
-	for (struct declaration *each = call->target->parameters; each; each = each->next)
-		APPEND(arguments.items, arguments.count)->parameter = each;
+	for (const struct declaration *each = parameter; each; each = each->next)
+		arguments.count++;
+	arguments.items = NEW_ARRAY(struct argument, arguments.count);
+	for (unsigned i = 0; parameter; i++, parameter = parameter->next)
+		arguments.items[i].parameter = parameter;
 	for (const struct expression *item = call->items; item; item = item->next) {
 		unsigned index = 0;
 

@@ -22,8 +22,9 @@ static struct use evaluate_arguments(struct lowering *self, const struct express
 
 		for (; call->arguments[index] != item; parameter = parameter->next)
 			index++;
-		if (!is_written_to(parameter))
-			use.arguments[index] = lower_expression(self, item);
+		if (is_written_to(parameter))
+			continue;
+		use.arguments[index] = lower_expression(self, item);
 		if (parameter->type->kind == TYPE_STRING)
 			check_name_argument(call->target->name->text, parameter->name->text,
 					    use.arguments[index]->text, item->position);

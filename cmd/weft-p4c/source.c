@@ -9,11 +9,11 @@ enum { QUOTED_LINE_MAX = 200 };
 
 /* The architecture is part of the program, so that it works with nothing installed. */
 #define EMBED(symbol, file) \
-	extern const char symbol[]; \
 	__asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"cmd/weft-p4c/p4include/" file \
 		"\"\n" \
 		".byte 0\n.popsection")
 
+extern const char core_text[], endn_text[];
 EMBED(core_text, "core.p4");
 EMBED(endn_text, "endn.p4");
 

@@ -109,7 +109,11 @@ static ALWAYS_INLINE bool has_cell(union p4_address array, union p4_address inde
 }
 
 /* Each instruction jumps straight to the next: a third of the cost of going round a switch. */
-#define RUN(next) goto *handlers[(step = (next))->opcode]
+#define RUN(next) \
+	do { \
+		step = (next); \
+		goto *handlers[step->opcode]; \
+	} while (0)
 
 static void interpret(struct p4_bound *bound, struct p4_call *call)
 {
