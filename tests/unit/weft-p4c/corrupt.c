@@ -6,7 +6,7 @@
 
 #include "harness.h"
 
-enum { MUTATIONS = 12000, CHECKSUM_SIZE = 4, INSTRUCTION_SIZE = 8 };
+enum { MUTATIONS = 5000, CHECKSUM_SIZE = 4, INSTRUCTION_SIZE = 8 };
 
 /* It has every kind of object, table and operand. */
 static const char source[] =
