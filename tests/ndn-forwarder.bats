@@ -457,6 +457,21 @@ shown() { weft-replay -qjc node.json --show "$1" "${@:3}" in.pcapng | jq -c "$2"
 	same "$(weftctl -s node.sock -j lookup ndn.strategies /x | jq -r .match.strategy)" best-route
 }
 
+@test "weftctl finds and erases cached Data, and a listener's peers take its link options" {
+	jq -n --arg at "udp://$HOST:6363" '{faces: [{name: "peers", local: $at}],
+		ndn: {unsolicited: "admit-all", links: [{face: "peers", reliability: true}]}}' >node.json
+	start_weftd node -c node.json
+	export WEFT_SOCKET=$PWD/node.sock
+	for uri in /a/1 /a/2 /b; do
+		weft-craft --pcap ndn data $uri | tail -c +83 >"/dev/udp/$HOST/6363"
+	done
+	eventually bash -c 'weftctl show ndn.cs | grep /b'
+	same "$(weftctl -j lookup ndn.cs /a | jq -r .match.name)" /a/1
+	weftctl del ndn.cs /a
+	same "$(weftctl -j show ndn.cs | jq -r .name)" /b
+	same "$(weftctl -j show ndn.links | jq 'select(.data_in > 0) | .reliability' | uniq)" true
+}
+
 # What the capture holds, each packet on the face that leads to its receiver.
 recorded() {
 	awk -v down="$1" '{ print ($2 == "Interest" ? "up" : down), tolower($2), $3 }' \

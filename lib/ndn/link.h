@@ -59,7 +59,7 @@ struct reliability *reliability_create(struct ndn *ndn, struct face *face);
 void reliability_destroy(struct reliability *reliability);
 
 /* The frame has a Sequence, and LP_ACK_SIZE + 2 bytes of room under the MTU. */
-void reliability_send(struct reliability *reliability, const struct lp_packet *frame);
+void reliability_send(struct reliability *reliability, const struct lp_packet *packet);
 
 /* Acts on a frame's Acks and TxSequence. False if the frame has been received before. */
 bool reliability_receive(struct reliability *reliability, const struct lp_packet *frame);

@@ -36,36 +36,7 @@ cat >node.json <<END
            {"name": "up", "local": "udp://${ends[0]}", "remote": "udp://${ends[2]}"}],
  "ndn": {"fib": [{"prefix": "/bench", "nexthops": [{"face": "up", "cost": 10}]}]}}
 END
-cat >nfd.conf <<END
-log {
-  default_level NONE
-}
-face_system {
-  unix {
-    path $socket
-  }
-  udp {
-    enable_v6 no
-    mcast no
-  }
-}
-authorizations {
-  authorize {
-    certfile any
-    privileges {
-      faces
-      fib
-    }
-  }
-}
-rib {
-  localhost_security {
-    trust-anchor {
-      type any
-    }
-  }
-}
-END
+sed "s|path SOCKET|path $socket|" "$ROOT/tests/interop/nfd.conf" >nfd.conf
 cat >ndnd.yml <<END
 core: {log_level: ERROR}
 faces:

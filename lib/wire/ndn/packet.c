@@ -99,21 +99,21 @@ static enum ndn_fault set_interest_field(struct ndn_interest *interest, uint32_t
 	}
 }
 
-enum ndn_fault ndn_interest_parse(struct cursor rest, struct ndn_interest *interest)
+enum ndn_fault ndn_interest_parse(struct cursor elements, struct ndn_interest *interest)
 {
 	unsigned place = 0, digests;
 	enum ndn_fault fault;
 
 	*interest = (struct ndn_interest){ .lifetime = NDN_DEFAULT_LIFETIME };
-	if ((fault = parse_name(&rest, &interest->name, &interest->name_traits)))
+	if ((fault = parse_name(&elements, &interest->name, &interest->name_traits)))
 		return fault;
 	if (!interest->name.left)
 		return NDN_BAD_NAME;
-	while (rest.left) {
-		const uint8_t *start = rest.at;
+	while (elements.left) {
+		const uint8_t *start = elements.at;
 		struct tlv tlv;
 
-		if (!tlv_next(&rest, &tlv))
+		if (!tlv_next(&elements, &tlv))
 			return NDN_TRUNCATED;
 		if (tlv.type >= COUNT_OF(interest_places) || interest_places[tlv.type] <= place) {
 			if (tlv_is_critical(tlv.type))
@@ -171,16 +171,16 @@ static bool starts_with_signature_type(struct cursor info)
 }
 
 /* A Data's fields come in the order of their types. */
-enum ndn_fault ndn_data_parse(struct cursor rest, struct ndn_data *data)
+enum ndn_fault ndn_data_parse(struct cursor elements, struct ndn_data *data)
 {
 	uint32_t last = NDN_NAME;
 	enum ndn_fault fault;
 
 	*data = (struct ndn_data){ 0 };
-	if ((fault = parse_name(&rest, &data->name, &data->name_traits)))
+	if ((fault = parse_name(&elements, &data->name, &data->name_traits)))
 		return fault;
-	for (struct tlv tlv; rest.left;) {
-		if (!tlv_next(&rest, &tlv))
+	for (struct tlv tlv; elements.left;) {
+		if (!tlv_next(&elements, &tlv))
 			return NDN_TRUNCATED;
 		if (tlv.type <= last || tlv.type < NDN_META_INFO ||
 		    tlv.type > NDN_SIGNATURE_VALUE) {

@@ -48,8 +48,8 @@ struct ndn_data {
 };
 
 /* Both take the value of the outer element. Neither checks a digest or a signature. */
-enum ndn_fault ndn_interest_parse(struct cursor value, struct ndn_interest *interest);
-enum ndn_fault ndn_data_parse(struct cursor value, struct ndn_data *data);
+enum ndn_fault ndn_interest_parse(struct cursor elements, struct ndn_interest *interest);
+enum ndn_fault ndn_data_parse(struct cursor elements, struct ndn_data *data);
 
 struct ndn_packet {
 	uint32_t type;	     /* NDN_INTEREST or NDN_DATA, unless there is a fault */
