@@ -58,6 +58,7 @@ fetch() {
 	ip netns exec "$near" ping -c 1 -W 10 2001:db8::2
 	transfer "$near" "$far" 192.0.2.2 -n 1M
 	counter far '.ip.drops // {} | length == 0'
+	counter near '.xdp.wire | .mode == "native" and .queues == 2 and .frames_in > 900'
 	contains "$(ip -n "$near" link show wire)" " xdp "
 	stop_weftd "$WEFTD_PID"
 	[[ $(ip -n "$near" link show wire) != *xdp* ]]

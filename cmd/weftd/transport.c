@@ -1,6 +1,7 @@
 #include "transport.h"
 
 #include "node/tofino.h"
+#include "xdp.h"
 
 #define SOCKET_BUFFER (4 << 20)
 
@@ -82,5 +83,6 @@ void live_init(struct live *live)
 	live->driver = (struct driver){ .transmit = transmit,
 					.open = open_face,
 					.close = close_face,
-					.overflows = udp_overflows };
+					.overflows = udp_overflows,
+					.stats = xdp_stats };
 }

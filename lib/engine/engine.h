@@ -23,6 +23,9 @@ struct driver {
 	/* How many packets the face's socket has lost so far for want of room. */
 	uint64_t (*overflows)(struct driver *driver, const struct face *face);
 
+	/* Adds its own counters to the node's. */
+	void (*stats)(struct driver *driver, json_t *object);
+
 	/* Sees packets before they are handled, and as they are sent. */
 	void (*tap)(struct driver *driver, const struct packet *packets, size_t count, bool sent);
 	void (*event)(struct driver *driver, const json_t *event);

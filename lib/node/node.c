@@ -125,5 +125,7 @@ json_t *node_stats(struct node *node)
 	}
 	json_object_set_new(stats, "dropped", json_uint(dropped));
 	json_object_set_new(stats, "faces", face_stats(engine));
+	if (engine->driver->stats)
+		engine->driver->stats(engine->driver, stats);
 	return stats;
 }
