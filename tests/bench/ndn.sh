@@ -50,7 +50,8 @@ END
 rate() {
 	local before exchanges
 	before=$(cpu_seconds "$1")
-	exchanges=$("${inside[@]}" ndn-load "$2" "$TIME" "${@:3}")
+	# A run in which nothing was answered says so, and is left out of the median.
+	exchanges=$("${inside[@]}" ndn-load "$2" "$TIME" "${@:3}") || return 0
 	ratio "$exchanges" "$(awk -v a="$(cpu_seconds "$1")" -v b="$before" 'BEGIN { print a - b }')" 0
 	echo
 }
@@ -73,10 +74,12 @@ measure() {
 	rm -f "$socket"
 	"${inside[@]}" "${@:2}" >"$1.log" 2>&1 &
 	pid=$!
-	eventually ready "$1"
 	for kind in burst single; do
-		for ((run = 0; run < RUNS; run++)); do rate $pid $kind "${ends[@]}"; done |
-			median >"$1.UDP.$kind"
+		for ((run = 0; run < RUNS; run++)); do
+			# A peer may drop the producer's face and route while its port is closed.
+			eventually ready "$1"
+			rate $pid $kind "${ends[@]}"
+		done | median >"$1.UDP.$kind"
 	done
 	for kind in burst single; do
 		[[ -S $socket ]] || break
@@ -97,6 +100,10 @@ if [[ $lab ]] && have ndnd; then measure ndnd ndnd fw run ndnd.yml; fi
 compare() {
 	if [[ ! -f $2.$1 ]]; then
 		skipped "  over $3" "not on PATH, or not root"
+		return
+	fi
+	if [[ -z $(<"$2.$1") ]]; then
+		skipped "  over $3" "it did not answer"
 		return
 	fi
 	report "  over $3 ($(<"$2.$1"))" "$(ratio "$(<"weftd.$1")" "$(<"$2.$1")" 2)" \
