@@ -17,6 +17,7 @@ static const char *const drop_names[ENGINE_DROP_COUNT] = {
 	[DROP_SLOW_PEER] = "slow-peer",
 	[DROP_SEND_FAILED] = "send-failed",
 	[DROP_BAD_FRAME] = "bad-frame",
+	[DROP_LINK_LOSS] = "link-loss",
 };
 
 /* Until its row is put again a face gives way, so two faces may swap addresses in one change. */

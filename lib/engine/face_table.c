@@ -3,6 +3,7 @@
 #include <strings.h>
 
 #include "base/suggest.h"
+#include "base/percent.h"
 #include "engine/internal.h"
 
 #define RATE_MAX UINT64_C(1000000000000)
@@ -57,6 +58,7 @@ static const struct field fields[] = {
 	  .min = MILLISECOND, .max = 24 * HOUR },
 	{ "rate", &type_rate, "at which it sends, as 10Mbps or 100pps" },
 	{ "delay", &type_duration, "added to every packet sent", .max = HOUR },
+	{ "loss", &type_percent, "of the packets sent, at random" },
 	{ "queue", &type_uint, "packets of each priority that may wait", .min = 1,
 	  .max = QUEUE_HELD_MAX },
 	{ "priorities", &type_uint, "how many priorities the queue tells apart", .min = 1,
@@ -104,6 +106,7 @@ static bool put(struct module *module, const json_t *row, struct error *error)
 		.mtu = row_uint(row, "mtu"),
 		.idle_timeout = row_duration(row, "idle_timeout"),
 		.queue = { .delay = row_duration(row, "delay"),
+			   .loss = row_percent(row, "loss"),
 			   .limit = row_uint(row, "queue"),
 			   .priorities = row_uint(row, "priorities") },
 	};
@@ -196,6 +199,7 @@ static json_t *face_row(const struct face *face, bool configured)
 	if (spec->queue.bit_rate || spec->queue.packet_rate)
 		json_object_set_new(row, "rate", rate_text(&spec->queue));
 	set_unless_zero(row, "delay", spec->queue.delay, json_duration);
+	set_unless_zero(row, "loss", spec->queue.loss, json_percent);
 	set_unless_zero(row, "queue", spec->queue.limit, json_uint);
 	set_unless_zero(row, "priorities", spec->queue.priorities, json_uint);
 	if (!configured)

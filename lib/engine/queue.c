@@ -1,5 +1,6 @@
 #include "engine/queue.h"
 
+#include "base/percent.h"
 #include "base/pool.h"
 #include "engine/explain.h"
 #include "engine/internal.h"
@@ -52,7 +53,7 @@ static uint32_t line_take(struct queue *queue, struct line *line)
 
 static bool wanted(const struct queue_spec *spec)
 {
-	return spec->bit_rate || spec->packet_rate || spec->delay;
+	return spec->bit_rate || spec->packet_rate || spec->delay || spec->loss;
 }
 
 static uint64_t time_to_send(struct queue *queue, size_t size)
@@ -72,6 +73,13 @@ static bool passes_egress(struct queue *queue, struct item *item, const struct q
 	struct module *module = queue->face->engine->modules[item->packet.egress];
 
 	return !module->protocol->egress || module->protocol->egress(module, &item->packet, visit);
+}
+
+static bool is_lost(const struct face *face)
+{
+	uint64_t loss = face->spec.queue.loss;
+
+	return loss && rng_below(&face->engine->rng, PERCENT_WHOLE) < loss;
 }
 
 /* Puts the most urgent packet on the link. */
@@ -102,6 +110,11 @@ static void start_sending(struct queue *queue)
 	}
 	stats->sent++;
 	queue->free_at = visit.left + time_to_send(queue, item->packet.size);
+	if (is_lost(queue->face)) {
+		engine_drop(queue->face->engine, DROP_LINK_LOSS);
+		pool_give(&queue->items, id);
+		return;
+	}
 	item->time = queue->free_at + queue->face->spec.queue.delay;
 	line_append(queue, &queue->flying, id);
 }

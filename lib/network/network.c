@@ -246,6 +246,9 @@ static bool read_chain(struct reading *reading, json_t *list, uint32_t subject)
 					    schema_joint(reading->error));
 		if (use.subject == NETWORK_NONE)
 			use.subject = imply_namespace(reading, prefix ? prefix : "/");
+		for (size_t j = 0; network_patterns[j]; j++)
+			if (schema_same_name(row_text(row, "service"), network_patterns[j]))
+				network->subjects[use.subject].delivery = network_patterns[j];
 		network->uses =
 			xgrow(network->uses, network->use_count, &reading->use_room, sizeof(use));
 		network->uses[network->use_count++] = use;
@@ -434,6 +437,9 @@ static bool read_named(struct reading *reading, json_t *row, struct network_traf
 		return false;
 	subject = &network->subjects[traffic->subject];
 	indices_add(&subject->consumers, traffic->consumer);
+	for (uint32_t i = traffic->subject; i != NETWORK_NONE && !row_text(row, "pattern");
+	     i = network->subjects[i].parent)
+		json_object_set_new(row, "pattern", json_string(network->subjects[i].delivery));
 	if (row_text(row, "pattern"))
 		traffic->pattern = row_choice(row, "pattern", network_patterns);
 	if (traffic->pattern == TRAFFIC_PULL && producer)

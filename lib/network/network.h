@@ -57,6 +57,7 @@ struct network_subject {
 	uint32_t parent;	  /* the longest namespace that contains this one */
 	struct indices producers; /* hosts that its routes lead to; a flow's sender */
 	struct indices consumers; /* hosts known to want it; a flow's receiver */
+	const char *delivery;	  /* the last of pull, subscribe and push in its own chain */
 	uint16_t port;		  /* of a flow, at both ends */
 };
 

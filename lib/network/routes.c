@@ -153,6 +153,13 @@ static uint64_t span(struct routes *routes, uint32_t link)
 	return routes->spans[link];
 }
 
+/* A neighbour's own shortest path must not come back through this node, nor tie with one that does.
+ */
+static bool is_loop_free(uint64_t from_neighbour, uint64_t between, uint64_t from_here)
+{
+	return from_neighbour >> COST_SHIFT < (between + from_here) >> COST_SHIFT;
+}
+
 size_t routes_next(struct routes *routes, const uint64_t *distances, uint32_t node, uint32_t *links,
 		   size_t room)
 {
@@ -167,9 +174,9 @@ size_t routes_next(struct routes *routes, const uint64_t *distances, uint32_t no
 		uint64_t distance = distance_by(routes, distances, node, link);
 		size_t at = count;
 
-		/* The neighbour's own shortest path must not come back through this node. */
 		if (link == links[0] || distance == ROUTES_UNREACHABLE ||
-		    distance - routes->weights[link] >= span(routes, link) + distances[node])
+		    !is_loop_free(distance - routes->weights[link], span(routes, link),
+				  distances[node]))
 			continue;
 		for (; at > 1 && distance_by(routes, distances, node, links[at - 1]) > distance;
 		     at--)
