@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <strings.h>
 
-#include "base/suggest.h"
 #include "base/percent.h"
+#include "base/suggest.h"
 #include "engine/internal.h"
 
 #define RATE_MAX UINT64_C(1000000000000)

@@ -17,7 +17,7 @@ struct queue_spec {
 	uint64_t bit_rate;    /* counts the bytes that the face carries, not its underlay's */
 	uint64_t packet_rate; /* a second */
 	uint64_t delay;
-	uint64_t loss; /* of the packets sent, in billionths */
+	uint64_t loss;	     /* of the packets sent, in billionths */
 	uint32_t limit;	     /* packets that may wait, of each priority */
 	uint32_t priorities; /* higher ones are served as the highest; by default, all are apart */
 };

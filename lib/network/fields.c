@@ -9,7 +9,7 @@
 #include "wire/scion/address.h"
 
 #define TIME_MAX (HOUR * 24 * 366)
-#define PACKET_RATE_MAX 10000000
+#define PACKET_RATE_MAX 1000000
 
 #define NAME(key, help, flags) \
 	{ \
@@ -50,7 +50,7 @@ static json_t *read_pace(const struct field *field UNUSED, const char *text,
 	if (parse_packet_rate(text, &rate, error) ? rate && rate <= PACKET_RATE_MAX
 						  : parse_bitrate(text, &rate, error) && rate)
 		return json_string(text);
-	error_set(error, "'%.64s' is not a rate from 1/s to 10Mpps, nor one such as 1Mbps", text);
+	error_set(error, "'%.64s' is not a rate from 1/s to 1Mpps, nor one such as 1Mbps", text);
 	return NULL;
 }
 

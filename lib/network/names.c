@@ -72,6 +72,24 @@ uint32_t network_find_link(const struct network *network, const char *one, const
 	return NETWORK_NONE;
 }
 
+/* A name may itself have the separator in it, so each place is tried. */
+uint32_t network_find_pair(const struct network *network, const char *pair, struct error *error)
+{
+	char *one = xstrdup(pair);
+	uint32_t link = NETWORK_NONE;
+
+	error_set(error, "expected two nodes as A,B, not '%.200s'", pair);
+	for (size_t at = 0; link == NETWORK_NONE && pair[at]; at++) {
+		if (!strchr(",:", pair[at]))
+			continue;
+		one[at] = '\0';
+		link = network_find_link(network, one, pair + at + 1, error);
+		one[at] = pair[at];
+	}
+	free(one);
+	return link;
+}
+
 static bool claim_slug(struct network *network, enum network_kind kind, const char *slug)
 {
 	char *key = xasprintf("slug%d%s", kind, slug);

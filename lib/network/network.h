@@ -123,6 +123,16 @@ uint32_t network_find(const struct network *network, enum network_kind kind, con
 uint32_t network_find_link(const struct network *network, const char *one, const char *other,
 			   struct error *error);
 
+/* The same from "A,B" or "A:B". */
+uint32_t network_find_pair(const struct network *network, const char *pair, struct error *error);
+
+static inline bool network_same_ends(const struct network_link *a, const struct network_link *b)
+{
+	bool turned = a->ends[0] != b->ends[0];
+
+	return a->ends[0] == b->ends[turned] && a->ends[1] == b->ends[!turned];
+}
+
 /* Whether a namespace contains a name or is that name. Both are clean URIs. */
 bool network_prefix_covers(const char *prefix, const char *name);
 
