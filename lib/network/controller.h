@@ -42,6 +42,7 @@ struct plan {
 	struct routes *routes;
 	struct placed *placed; /* for each use */
 	struct plan_subject *subjects;
+	uint16_t *ports; /* of each host */
 	bool has_flows;
 	json_t *compiled; /* P4 text to its "code" and "parameters" */
 	json_t *composed; /* a function's key to what chain_function() gives */

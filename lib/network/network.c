@@ -7,6 +7,7 @@
 #include "network/names.h"
 
 #define TWINS_MAX 8
+#define NODE_HOSTS_MAX 4096
 #define DEFAULT_PRODUCERS_MAX 256
 #define FIRST_FLOW_PORT 5000
 #define DATAGRAM_MAX 1400
@@ -139,6 +140,9 @@ static bool read_host(struct reading *reading, json_t *row, enum host_role role)
 	    !network_register(network, kind_of(role), host.name, network->host_count,
 			      reading->error))
 		return false;
+	if (network->nodes[host.node].hosts.count == NODE_HOSTS_MAX)
+		return error_set(reading->error, "a node has %d producers and consumers at most",
+				 NODE_HOSTS_MAX);
 	if (row_ip(row, "address").family == FAMILY_IPV6)
 		return error_set(reading->error, "address: flows use IPv4");
 	network_make_slug(network, kind_of(role), host.name, host.slug);
@@ -167,11 +171,12 @@ static bool find_host(struct reading *reading, enum host_role role, const char *
 	uint32_t node = network_find(network, NETWORK_NODE, name, NULL);
 
 	if (node != NETWORK_NONE &&
-	    network_find(network, kind_of(role), name, NULL) == NETWORK_NONE)
-		read_host(reading,
-			  imply(network, role == HOST_PRODUCER ? "producers" : "consumers",
-				json_pack("{ss}", "name", network->nodes[node].name)),
-			  role);
+	    network_find(network, kind_of(role), name, NULL) == NETWORK_NONE &&
+	    !read_host(reading,
+		       imply(network, role == HOST_PRODUCER ? "producers" : "consumers",
+			     json_pack("{ss}", "name", network->nodes[node].name)),
+		       role))
+		return false;
 	return find(reading, kind_of(role), name, host);
 }
 

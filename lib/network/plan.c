@@ -6,6 +6,9 @@
 #include "network/controller.h"
 
 #define FIRST_HOST_PORT 7000
+#define HOST_PORTS 16384
+
+static const struct hash_key fixed_key = { { 0x243f6a8885a308d3, 0x13198a2e03707344 } };
 
 bool placed_blame(const struct plan *plan, const struct placed *placed, struct error *error)
 {
@@ -82,7 +85,7 @@ static bool read_parameters(struct plan *plan, struct placed *placed, struct err
  */
 static char *identity_of(const struct plan *plan, const struct placed *placed)
 {
-	static const struct hash_key key = { { 0x243f6a8885a308d3, 0x13198a2e03707344 } };
+
 	const struct indices *siblings = &plan->subjects[placed->use->subject].placed;
 	const char *code = row_text(placed->service, "code"), *name;
 	struct buf text = { 0 };
@@ -90,7 +93,7 @@ static char *identity_of(const struct plan *plan, const struct placed *placed)
 	json_t *value;
 
 	buf_printf(&text, "%s %" PRIx64, placed->id,
-		   code ? hash_bytes(&key, 0, code, strlen(code)) : 0);
+		   code ? hash_bytes(&fixed_key, 0, code, strlen(code)) : 0);
 	json_object_foreach(placed->parameters, name, value)
 		if (json_is_array(value))
 			buf_printf(&text, " %s[%zu]", name, json_array_size(value));
@@ -166,6 +169,24 @@ static bool inherit(struct plan *plan, uint32_t subject, struct error *error)
 	return true;
 }
 
+/* A port follows from the host's name, so that it stays when other hosts come and go. */
+static void assign_ports(struct plan *plan, const struct indices *hosts)
+{
+	bool taken[HOST_PORTS] = { 0 };
+	char name[NAME_SIZE];
+
+	for (size_t i = 0; i < hosts->count; i++) {
+		size_t slot;
+
+		plan_host_face(plan->network, hosts->at[i], name);
+		slot = hash_bytes(&fixed_key, 0, name, strlen(name)) % HOST_PORTS;
+		while (taken[slot])
+			slot = (slot + 1) % HOST_PORTS;
+		taken[slot] = true;
+		plan->ports[hosts->at[i]] = FIRST_HOST_PORT + slot;
+	}
+}
+
 static bool prepare(struct plan *plan, struct error *error)
 {
 	const struct network *network = plan->network;
@@ -184,6 +205,8 @@ static bool prepare(struct plan *plan, struct error *error)
 	for (size_t i = 0; i < network->subject_count; i++)
 		if (!inherit(plan, i, error))
 			return false;
+	for (size_t i = 0; i < network->node_count; i++)
+		assign_ports(plan, &network->nodes[i].hosts);
 	return place_services(plan, error);
 }
 
@@ -199,6 +222,7 @@ struct plan *plan_create(const struct network *network, enum plan_site site,
 		.routes = routes_create(network),
 		.placed = xcalloc(network->use_count + 1, sizeof(*plan->placed)),
 		.subjects = xcalloc(network->subject_count + 1, sizeof(*plan->subjects)),
+		.ports = xcalloc(network->host_count + 1, sizeof(*plan->ports)),
 		.compiled = json_object(),
 		.composed = json_object(),
 	};
@@ -227,6 +251,7 @@ void plan_destroy(struct plan *plan)
 	json_decref(plan->composed);
 	routes_destroy(plan->routes);
 	catalog_close(plan->catalog);
+	free(plan->ports);
 	free(plan->subjects);
 	free(plan->placed);
 	free(plan);
@@ -283,12 +308,8 @@ struct addr plan_address(const struct plan *plan, uint32_t node)
 struct endpoint plan_host_endpoint(const struct plan *plan, uint32_t host)
 {
 	uint32_t node = plan->network->hosts[host].node;
-	const struct indices *hosts = &plan->network->nodes[node].hosts;
-	size_t place = 0;
 
-	while (hosts->at[place] != host)
-		place++;
-	return (struct endpoint){ plan_address(plan, node), .port = FIRST_HOST_PORT + place };
+	return (struct endpoint){ plan_address(plan, node), .port = plan->ports[host] };
 }
 
 char *plan_link_face(const struct network *network, uint32_t node, uint32_t link, bool ip,

@@ -1,0 +1,13 @@
+/* Topologies in other tools' formats. Each reader adds to a document's "nodes" and "links". */
+#pragma once
+
+#include "net.h"
+
+struct import {
+	const char *name; /* of the file */
+	char *text;
+	json_t *document, *nodes, *links;
+	struct error *error;
+};
+
+bool import_gml(struct import *import);
