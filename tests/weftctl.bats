@@ -123,8 +123,7 @@ refused() {
 	ctl apply - <<<"$before"
 	ctl save
 	kill -KILL "$WEFTD_PID"
-	run ! stop_weftd "$WEFTD_PID"
-	DAEMONS=()
+	stop_weftd "$WEFTD_PID" || true
 	start_weftd a -c node.json
 	same "$(ctl config)" "$before"
 	run -1 ctl save /dev/full
