@@ -217,7 +217,7 @@ static void derive(struct face *face)
 	face->bound = spec->local;
 	face->multi_access = remote->family && addr_is_multicast(remote);
 	face->local = scheme == SCHEME_UNIX || scheme == SCHEME_UNIXGRAM ||
-		      scheme == SCHEME_INTERNAL ||
+		      scheme == SCHEME_INTERNAL || spec->options & FACE_APPLICATION ||
 		      (scheme_is_stream(scheme) && addr_is_loopback(remote));
 	face->mtu = spec->module->protocol->mtu ? spec->module->protocol->mtu : PACKET_MAX;
 	if (scheme == SCHEME_ETHER || scheme == SCHEME_TUN)

@@ -33,6 +33,7 @@ enum face_option {
 	FACE_ZERO_CHECKSUM = 1 << 3, /* UDP over IPv6: a zero checksum is accepted */
 	FACE_SEND_ONLY = 1 << 4,     /* UDP: only a source port, which others may bind too */
 	FACE_IMAGINARY = 1 << 5,     /* stands for a sender in a capture, and gets no socket */
+	FACE_APPLICATION = 1 << 6,   /* local, whatever its scheme */
 };
 
 enum face_event { FACE_CREATED, FACE_DESTROYED, FACE_UP, FACE_DOWN, FACE_CHANGED };

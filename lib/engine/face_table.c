@@ -53,6 +53,7 @@ static const struct field fields[] = {
 	{ "protocol", &type_name, "what it carries; by default the scheme decides" },
 	{ "persistency", &type_choice, "whether it outlasts a failed connection",
 	  .fallback = "permanent", .choices = persistencies },
+	{ "application", &type_bool, "its peer is an application on this machine" },
 	{ "mtu", &type_uint, "the largest packet that it carries", .min = 64, .max = PACKET_MAX },
 	{ "idle_timeout", &type_duration, "after which a listener's silent peers are forgotten",
 	  .min = MILLISECOND, .max = 24 * HOUR },
@@ -103,6 +104,7 @@ static bool put(struct module *module, const json_t *row, struct error *error)
 		.remote = row_uri(row, "remote"),
 		.owner = module,
 		.persistency = row_choice(row, "persistency", persistencies),
+		.options = row_bool(row, "application") ? FACE_APPLICATION : 0,
 		.mtu = row_uint(row, "mtu"),
 		.idle_timeout = row_duration(row, "idle_timeout"),
 		.queue = { .delay = row_duration(row, "delay"),
@@ -194,6 +196,8 @@ static json_t *face_row(const struct face *face, bool configured)
 	if (!configured || spec->persistency != FACE_PERMANENT)
 		json_object_set_new(row, "persistency",
 				    json_string(persistencies[spec->persistency]));
+	if (spec->options & FACE_APPLICATION)
+		json_object_set_new(row, "application", json_true());
 	set_unless_zero(row, "mtu", spec->mtu, json_uint);
 	set_unless_zero(row, "idle_timeout", spec->idle_timeout, json_duration);
 	if (spec->queue.bit_rate || spec->queue.packet_rate)

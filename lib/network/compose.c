@@ -6,6 +6,7 @@
 #include <ctype.h>
 #include <stdio.h>
 
+#include "engine/face.h"
 #include "engine/p4/value.h"
 #include "network/controller.h"
 
@@ -234,6 +235,11 @@ static void write_service(const struct placed *placed, struct buf *out)
 	while (is(first, "#"))
 		first = after((struct token){ .at = first.at, .size = strcspn(first.at, "\n") });
 	buf_add(out, code, first.at - code);
+	if (strstr(code, "is_link("))
+		buf_printf(out,
+			   "bool is_link(in face_t face) { return face >= %d && "
+			   "face_statistic(face, Statistic.LOCAL) == 0; } ",
+			   FACE_FIRST_ID);
 	json_array_foreach(json_object_get(placed->service, "parameters"), i, parameter)
 		if (catalog_is_target(parameter) || row_bool(parameter, "list"))
 			write_helpers(parameter,

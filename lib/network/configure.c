@@ -78,9 +78,10 @@ static bool add_faces(struct draft *draft)
 	}
 	for (size_t i = 0; i < node->hosts.count; i++)
 		draft_add(draft, "faces",
-			  json_pack("{sssoso}", "name",
+			  json_pack("{sssbsoso}", "name",
 				    plan_host_face(draft->network, node->hosts.at[i], name),
-				    "local", node_uri(draft, draft->node, PLAN_NDN_PORT), "remote",
+				    "application", true, "local",
+				    node_uri(draft, draft->node, PLAN_NDN_PORT), "remote",
 				    udp_uri(plan_host_endpoint(draft->plan, node->hosts.at[i]))));
 	return true;
 }
@@ -323,7 +324,8 @@ static void add_ip_routes(struct draft *draft)
 	}
 	if (json_array_size(here)) {
 		draft_add(draft, "faces",
-			  json_pack("{ssss}", "name", PLAN_HOSTS_FACE, "local", "tun://weft0"));
+			  json_pack("{sssbss}", "name", PLAN_HOSTS_FACE, "application", true,
+				    "local", "tun://weft0"));
 		draft_add(draft, "ip.interfaces",
 			  json_pack("{sssOsO}", "face", PLAN_HOSTS_FACE, "host_addresses", here,
 				    "host_routes", elsewhere));
