@@ -25,25 +25,9 @@ static const char *const origins[] = {
 	[LISP_STATIC] = "static",
 };
 
-/* A mapping in use is asked for again in the last tenth of its life. */
-static uint64_t refresh_time(const struct lisp_mapping *mapping)
-{
-	return mapping->expires - mapping->ttl * (MINUTE / 10);
-}
-
 static bool has_expired(const struct lisp *lisp, const struct lisp_mapping *mapping)
 {
 	return lisp_now(lisp) > mapping->expires;
-}
-
-static void classify(const struct lisp *lisp, struct lisp_mapping *mapping)
-{
-	const struct ip_prefixes *database = &lisp->database.table;
-	bool may_hold_own = database->count &&
-			    ip_prefixes_gap(database, mapping->iid, &mapping->eid.addr).length >=
-				    mapping->eid.length;
-
-	mapping->plain_until = mapping->count && !may_hold_own ? refresh_time(mapping) : 0;
 }
 
 static void discard(struct lisp *lisp, struct lisp_mapping *mapping)
@@ -105,7 +89,6 @@ bool lisp_cache_insert(struct lisp *lisp, struct lisp_mapping *mapping, uint64_t
 		if (!timer_is_set(&lisp->cache.sweep))
 			lisp_set_timer(lisp, &lisp->cache.sweep, MINUTE);
 	}
-	classify(lisp, mapping);
 	return true;
 }
 
@@ -133,11 +116,24 @@ static void sweep(struct timer *timer)
 	lisp_set_timer(lisp, timer, 10 * MILLISECOND);
 }
 
+/* Spares the first packets the work. It runs after the change, when IP's routes have settled too.
+ */
+static void plan_all(struct timer *timer)
+{
+	struct lisp *lisp = CONTAINER_OF(timer, struct lisp, cache.planning);
+	struct lisp_mapping *mapping;
+	uint32_t position = 0;
+
+	while ((mapping = ip_prefixes_next(&lisp->cache.table, &position)))
+		lisp_mapping_plan(lisp, mapping);
+}
+
 void lisp_cache_init(struct lisp *lisp)
 {
 	ip_prefixes_init(&lisp->cache.table);
 	list_init(&lisp->cache.transient);
-	lisp->cache.generation = 1;
+	lisp->cache.generation = lisp->epoch = 1;
+	lisp->cache.planning.fire = plan_all;
 	lisp->cache.sweep.fire = sweep;
 }
 
@@ -153,13 +149,13 @@ void lisp_cache_flush(struct lisp *lisp, enum lisp_origin origin)
 
 void lisp_cache_rebind(struct lisp *lisp)
 {
+	struct lisp_mapping *mapping;
 	uint32_t position = 0;
 
-	for (struct lisp_mapping *mapping;
-	     (mapping = ip_prefixes_next(&lisp->cache.table, &position));) {
+	while ((mapping = ip_prefixes_next(&lisp->cache.table, &position)))
 		lisp_mapping_bind(lisp, mapping);
-		classify(lisp, mapping);
-	}
+	if (lisp->cache.table.count)
+		lisp_set_timer(lisp, &lisp->cache.planning, 0);
 }
 
 static void add_choices(json_t *rows, const struct lisp_mapping *mapping, bool configured)
@@ -210,7 +206,7 @@ struct lisp_mapping *lisp_cache_find(struct lisp *lisp, uint32_t iid, const stru
 	if (explaining(lisp->module.engine))
 		lisp_explain(lisp, lisp_cache_table.name, iid, addr,
 			     mapping_row(lisp, mapping, false));
-	if (mapping && mapping->ttl && lisp_now(lisp) >= refresh_time(mapping))
+	if (mapping && mapping->ttl && lisp_now(lisp) >= lisp_refresh_time(mapping))
 		lisp_request(lisp, iid, addr, NULL, LISP_EXPIRING);
 	return mapping;
 }

@@ -1,7 +1,6 @@
 /* The way out of the tunnels: ETR, PETR and RTR (RFC 9300, RFC 6832). */
 #include "lisp/router.h"
 
-#define UDP_HEADER 8
 #define LAYERS_MAX 2
 
 enum { ECN_NONE, ECN_ECT1, ECN_ECT0, ECN_CE, ECN_MASK = 3 };
@@ -65,15 +64,15 @@ static bool open_datagram(const struct lisp *lisp, struct packet *packet)
 	struct addr destination = lisp_destination(header);
 	size_t size = packet->size - ip_header_size(header);
 
-	if (ip_next_header(header) != PROTOCOL_UDP || size < UDP_HEADER ||
+	if (ip_next_header(header) != PROTOCOL_UDP || size < LISP_UDP_HEADER ||
 	    (ip_is_v4(header) && ipv4_is_fragment(header)) ||
 	    load_be16(udp + 2) != LISP_DATA_PORT || !lisp_is_own_rloc(lisp, &destination))
 		return false;
 	packet->peer = (struct endpoint){ lisp_source(header), .port = load_be16(udp) };
 	packet->ttl = ip_ttl(header);
 	packet->tos = ip_tos(header);
-	packet->data = udp + UDP_HEADER;
-	packet->size = size - UDP_HEADER;
+	packet->data = udp + LISP_UDP_HEADER;
+	packet->size = size - LISP_UDP_HEADER;
 	return true;
 }
 

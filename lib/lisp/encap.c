@@ -4,19 +4,11 @@
  */
 #include "lisp/router.h"
 
-#define UDP_HEADER 8
-
-static ALWAYS_INLINE size_t overhead(const struct lisp_peer *peer)
-{
-	return (lisp_side(peer->to.addr.family) ? IPV6_HEADER : IPV4_HEADER) + UDP_HEADER +
-	       LISP_HEADER_SIZE;
-}
-
 /* The source port follows the flow (RFC 9300, section 12), unless a NAT expects a certain one. */
 static ALWAYS_INLINE struct face *face_for(const struct lisp *lisp, const struct lisp_peer *peer,
 					   uint32_t flow)
 {
-	const struct lisp_rloc *rloc = lisp->primary[lisp_side(peer->to.addr.family)];
+	const struct lisp_rloc *rloc = lisp->primary[peer->side];
 
 	if (unlikely(peer->from))
 		return peer->from == LISP_CONTROL_PORT && rloc->control ? rloc->control
@@ -56,9 +48,9 @@ static void send_twice(struct lisp *lisp, const struct tunnel *tunnel, const uin
 {
 	const struct lisp_peer *peer = tunnel->choice->peer;
 	const struct endpoint *from = &face_for(lisp, peer, tunnel->flow)->spec.local.endpoint;
-	size_t udp_size = UDP_HEADER + LISP_HEADER_SIZE + size;
+	size_t udp_size = LISP_UDP_HEADER + LISP_HEADER_SIZE + size;
 	uint8_t *ip =
-		start_datagram(lisp, tunnel->outer, 0, tunnel->flow, data, overhead(peer) + size);
+		start_datagram(lisp, tunnel->outer, 0, tunnel->flow, data, peer->overhead + size);
 	uint8_t *udp = ip + ip_write_header(ip, &from->addr, &peer->to.addr, PROTOCOL_UDP,
 					    ip_ttl(data), udp_size);
 
@@ -67,8 +59,8 @@ static void send_twice(struct lisp *lisp, const struct tunnel *tunnel, const uin
 	store_be16(udp + 2, peer->to.port);
 	store_be16(udp + 4, udp_size);
 	store_be16(udp + 6, 0);
-	lisp_store_data_header(udp + UDP_HEADER, tunnel->iid);
-	memcpy(udp + UDP_HEADER + LISP_HEADER_SIZE, data, size);
+	lisp_store_data_header(udp + LISP_UDP_HEADER, tunnel->iid);
+	memcpy(udp + LISP_UDP_HEADER + LISP_HEADER_SIZE, data, size);
 	tunnel->choice->packets++;
 	tunnel->choice->bytes += size;
 	tunnel->choice->last_used = lisp_now(lisp);
@@ -104,7 +96,7 @@ static uint32_t refuse(struct lisp *lisp, uint32_t instance, const struct packet
 }
 
 /* Whether a locator is surely no EID. A default mapping says nothing about an address. */
-static bool is_direct(const struct lisp *lisp, struct lisp_peer *peer)
+static __attribute__((noinline)) bool is_direct(const struct lisp *lisp, struct lisp_peer *peer)
 {
 	const struct lisp_mapping *site = lisp_match(&lisp->cache.table, 0, &peer->to.addr);
 
@@ -128,7 +120,7 @@ static bool find_outer(struct lisp *lisp, const struct lisp_mapping *mapping, st
 		return !lisp_can_resolve(lisp, 0, &peer->to.addr);
 	if (site != mapping) {
 		site->used = true;
-		tunnel->outer = lisp_mapping_choose(site, tunnel->flow);
+		tunnel->outer = lisp_mapping_choose(lisp, site, tunnel->flow);
 	}
 	if (tunnel->outer && tunnel->outer->peer == peer)
 		tunnel->outer = NULL;
@@ -143,7 +135,7 @@ static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uin
 	const struct lisp_choice *last;
 	size_t mtu;
 
-	tunnel.choice = lisp_mapping_choose(mapping, tunnel.flow);
+	tunnel.choice = lisp_mapping_choose(lisp, mapping, tunnel.flow);
 	if (!tunnel.choice)
 		return refuse(lisp, instance, packet, LISP_DROP_NO_LOCATOR, IP_HOST_UNREACHABLE, 0);
 	if (!find_outer(lisp, mapping, &tunnel))
@@ -154,8 +146,8 @@ static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uin
 		return lisp_drop(lisp, LISP_DROP_DENIED);
 	if (ip_ttl(packet->data) <= 1)
 		return refuse(lisp, instance, packet, LISP_DROP_TTL_EXPIRED, IP_TIME_EXCEEDED, 0);
-	mtu = lisp->settings.mtu - overhead(last->peer) -
-	      (tunnel.outer ? overhead(tunnel.choice->peer) : 0);
+	mtu = lisp->settings.mtu - last->peer->overhead -
+	      (tunnel.outer ? tunnel.choice->peer->overhead : 0);
 	if (packet->size > mtu && !ip_may_fragment(packet->data))
 		return refuse(lisp, instance, packet, LISP_DROP_TOO_BIG, IP_TOO_BIG, mtu);
 
@@ -172,7 +164,8 @@ uint32_t lisp_apply(struct lisp *lisp, struct lisp_mapping *mapping, uint32_t ii
 {
 	struct addr destination;
 
-	mapping->used = true;
+	/* The packets that caused a miss do not show that a flow goes on. */
+	mapping->used |= !lisp->requests.resuming;
 	if (mapping->count)
 		return encapsulate(lisp, mapping, iid, packet, stage, instance);
 	switch (mapping->action) {
@@ -250,75 +243,130 @@ uint32_t lisp_outbound(struct lisp *lisp, uint32_t instance, struct packet *pack
 						   : instance;
 }
 
-/* The short path. Returns false, having changed nothing, if the packet is not the usual kind. */
-static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, uint32_t iid,
+/* What a burst carries from one packet to the next: the site's IPv4 prefix that matched last. */
+struct burst {
+	uint32_t iid;
+	uint32_t network, mask;
+};
+
+static __attribute__((noinline)) bool find_source(struct lisp *lisp, struct burst *burst,
+						  const uint8_t *header)
+{
+	const struct lisp_local *local =
+		ip_prefixes_match(&lisp->database.table, burst->iid, FAMILY_IPV4, header + 12);
+
+	if (local) {
+		burst->network = load_be32(local->eid.addr.bytes);
+		burst->mask = (uint32_t)(UINT64_MAX << (32 - local->eid.length));
+	} else if (!checks_source(lisp)) {
+		burst->network = burst->mask = 0;
+	}
+	return local || !checks_source(lisp);
+}
+
+static ALWAYS_INLINE bool source_passes(struct lisp *lisp, struct burst *burst,
+					const uint8_t *header, enum family family)
+{
+	if (family == FAMILY_IPV4)
+		return (load_be32(header + 12) & burst->mask) == burst->network ||
+		       find_source(lisp, burst, header);
+	return ip_prefixes_match(&lisp->database.table, burst->iid, family, header + 8) ||
+	       !checks_source(lisp);
+}
+
+static __attribute__((noinline)) bool
+is_overruled(const struct lisp *lisp, const struct lisp_mapping *mapping, const uint8_t *header)
+{
+	struct addr destination = lisp_destination(header);
+
+	return stays_here(lisp, mapping->iid, mapping->iid, &destination, mapping);
+}
+
+/* The short path. Returns false, having sent nothing, if the packet is not the usual kind. */
+static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, struct burst *burst,
 				       struct lisp_mapping *mapping, const struct packet *packet,
 				       enum family family)
 {
 	struct engine *engine = lisp->module.engine;
-	uint8_t *header = packet->data;
-	const struct ip_route *route;
+	uint8_t *header = packet->data, *copy;
+	size_t size = packet->size;
 	struct lisp_choice *choice;
-	uint32_t flow;
+	uint32_t flow = ip_flow_hash(&engine->key, header);
 
-	/* Lets the compiler keep only this family's half of each header accessor. */
-	if (ip_is_v4(header) != (family == FAMILY_IPV4))
-		__builtin_unreachable();
-	if (!mapping || engine->now >= mapping->plain_until || ip_ttl(header) <= 1)
+	if (unlikely(!mapping || ip_ttl(header) <= 1 ||
+		     !source_passes(lisp, burst, header, family)))
 		return false;
-	route = ip_prefixes_match(&lisp->ip->routes, iid, family, ip_destination(header));
-	if ((route && route->prefix.length >= mapping->eid.length) ||
-	    (checks_source(lisp) &&
-	     !ip_prefixes_match(&lisp->database.table, iid, family, ip_source(header))))
+	if (unlikely(mapping->planned != lisp->epoch))
+		lisp_mapping_plan(lisp, mapping);
+	if (unlikely(engine->now >= mapping->plain_until ||
+		     (mapping->overlaps && is_overruled(lisp, mapping, header))))
 		return false;
-	flow = ip_flow_hash(&engine->key, header);
-	choice = mapping->count == 1 ? mapping->choices : lisp_mapping_choose(mapping, flow);
-	if (!choice || !choice->peer ||
-	    packet->size + overhead(choice->peer) > lisp->settings.mtu ||
-	    (choice->peer->direct_at != lisp->cache.generation && !is_direct(lisp, choice->peer)))
+	choice = lisp_mapping_pick(mapping, flow);
+	if (unlikely(size + choice->peer->overhead > lisp->settings.mtu ||
+		     (choice->peer->direct_at != lisp->cache.generation &&
+		      !is_direct(lisp, choice->peer))))
 		return false;
 
 	mapping->used = true;
 	ip_decrement_ttl(header);
-	memcpy(start_datagram(lisp, choice, iid, flow, header, packet->size), header, packet->size);
+	copy = start_datagram(lisp, choice, burst->iid, flow, header, size);
+	memcpy(copy, header, size);
 	return true;
+}
+
+/* All the cache misses of a burst overlap: first those in the trie, then those of the mappings. */
+static void look_up(const struct lisp *lisp, uint32_t iid, const struct packet *packets,
+		    size_t count, struct lisp_mapping **mappings)
+{
+	const struct ip_prefixes table = lisp->cache.table;
+	const struct ip_prefix_entry *entries[BURST_MAX];
+	union ip_key keys[BURST_MAX];
+
+	for (size_t i = 0; i < count; i++) {
+		const uint8_t *header = packets[i].data;
+
+		if (ip_is_v4(header))
+			ip_key_set(&keys[i], iid, FAMILY_IPV4, header + 16);
+		else
+			ip_key_set(&keys[i], iid, FAMILY_IPV6, header + 24);
+		entries[i] = ip_prefixes_descend(&table, &keys[i]);
+	}
+	for (size_t i = 0; i < count; i++) {
+		mappings[i] = ip_prefixes_resolve(&table, &keys[i], entries[i])->value;
+		if (mappings[i]) {
+			prefetch(&mappings[i]->used);
+			prefetch(&mappings[i]->choices[1]);
+		}
+	}
 }
 
 size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packets, size_t count)
 {
 	struct lisp *lisp = lisp_of(module);
-	uint64_t generation =
-		lisp->plain && !explaining(module->engine) ? lisp->cache.generation : 0;
-	union ip_key keys[BURST_MAX];
-	void *mappings[BURST_MAX];
+	bool is_plain = lisp->plain && !explaining(module->engine);
+	struct burst burst = { instance, .network = 1 };
+	uint64_t generation = lisp->cache.generation;
+	struct lisp_mapping *mappings[BURST_MAX];
 	size_t left = 0;
 
-	for (size_t i = 0; generation && i < count; i++) {
-		const uint8_t *header = packets[i].data;
-
-		if (ip_is_v4(header))
-			ip_key_set(&keys[i], instance, FAMILY_IPV4, header + 16);
-		else
-			ip_key_set(&keys[i], instance, FAMILY_IPV6, header + 24);
-	}
-	if (generation && count)
-		ip_prefixes_match_burst(&lisp->cache.table, keys, mappings, count);
-
+	if (is_plain)
+		look_up(lisp, instance, packets, count, mappings);
 	for (size_t i = 0; i < count; i++) {
 		struct packet *packet = &packets[i];
 		uint32_t next;
 
-		/* A change to the cache voids the look-ups made for the rest of the burst. */
-		if (likely(generation && generation == lisp->cache.generation) &&
+		if (likely(is_plain) &&
 		    (ip_is_v4(packet->data)
-			     ? send_plainly(lisp, instance, mappings[i], packet, FAMILY_IPV4)
-			     : send_plainly(lisp, instance, mappings[i], packet, FAMILY_IPV6)))
+			     ? send_plainly(lisp, &burst, mappings[i], packet, FAMILY_IPV4)
+			     : send_plainly(lisp, &burst, mappings[i], packet, FAMILY_IPV6)))
 			continue;
 		next = lisp_outbound(lisp, instance, packet);
 		if (next == instance)
 			packets[left++] = *packet;
 		else if (next != LISP_TAKEN)
 			ip_forward(lisp->ip, next, packet, 1);
+		/* A change to the cache voids the look-ups made for the rest of the burst. */
+		is_plain = is_plain && generation == lisp->cache.generation;
 	}
 	return left;
 }

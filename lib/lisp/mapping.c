@@ -49,8 +49,10 @@ static void let_go(const struct lisp_mapping *mapping, struct lisp_peer *peer)
 {
 	if (!peer)
 		return;
-	if (peer->about == mapping)
+	if (peer->about == mapping) {
 		peer->about = NULL;
+		peer->orphaned = true;
+	}
 	lisp_peer_give(peer);
 }
 
@@ -73,6 +75,7 @@ void lisp_mapping_bind(struct lisp *lisp, struct lisp_mapping *mapping)
 	struct cursor in = mapping->locators;
 	struct lisp_locator locator;
 
+	mapping->planned = 0;
 	for (size_t i = 0; !lisp_read_locator(&in, &locator); i++)
 		bind_choice(lisp, mapping, &mapping->choices[i], &locator);
 }
@@ -114,40 +117,54 @@ void lisp_mapping_destroy(struct lisp_mapping *mapping)
 	free(mapping);
 }
 
-static ALWAYS_INLINE unsigned rank(const struct lisp_choice *choice)
+static unsigned rank(const struct lisp_choice *choice)
 {
 	return choice->peer ? choice->priority + choice->peer->down * DOWN_PENALTY : UNUSABLE;
 }
 
-struct lisp_choice *lisp_mapping_choose(struct lisp_mapping *mapping, uint32_t flow)
+/* Whether a table has a prefix inside the mapping's, or the very same. */
+static bool reaches_into(const struct ip_prefixes *table, const struct lisp_mapping *mapping)
+{
+	return ip_prefixes_gap(table, mapping->iid, &mapping->eid.addr).length >
+		       mapping->eid.length ||
+	       ip_prefixes_get(table, mapping->iid, &mapping->eid);
+}
+
+void lisp_mapping_plan(const struct lisp *lisp, struct lisp_mapping *mapping)
 {
 	struct lisp_choice *choice, *end = mapping->choices + mapping->count;
-	unsigned best = UNUSABLE, weights = 0, equals = 0, point;
+	unsigned best = UNUSABLE, weights = 0, equals = 0;
+	uint64_t shares = 0;
 
 	for (choice = mapping->choices; choice < end; choice++) {
-		unsigned its = rank(choice);
-
-		/* A peer is probed about a mapping in use, for the one it had may be gone. */
 		if (choice->peer && choice->probed)
 			choice->peer->about = mapping;
-		if (its < best) {
-			best = its;
+		if (rank(choice) < best) {
+			best = rank(choice);
 			weights = equals = 0;
 		}
-		if (its == best) {
+		if (rank(choice) == best) {
 			weights += choice->weight;
 			equals++;
 		}
 	}
-	if (best == UNUSABLE)
-		return NULL;
 	/* Where every weight is zero, the flows are split evenly. */
-	point = (uint64_t)flow * (weights ? weights : equals) >> 32;
-	for (choice = mapping->choices;; choice++) {
-		unsigned share = rank(choice) != best ? 0 : weights ? choice->weight : 1;
-
-		if (point < share)
-			return choice;
-		point -= share;
+	for (choice = mapping->choices; choice < end; choice++) {
+		if (rank(choice) == best)
+			shares += weights ? choice->weight : 1;
+		choice->flows_below = (shares << 32) / MAX(weights ? weights : equals, 1);
 	}
+	mapping->usable = best != UNUSABLE;
+	mapping->overlaps = reaches_into(&lisp->ip->routes, mapping) ||
+			    reaches_into(&lisp->database.table, mapping);
+	mapping->plain_until = mapping->usable ? lisp_refresh_time(mapping) : 0;
+	mapping->planned = lisp->epoch;
+}
+
+struct lisp_choice *lisp_mapping_choose(const struct lisp *lisp, struct lisp_mapping *mapping,
+					uint32_t flow)
+{
+	if (mapping->planned != lisp->epoch)
+		lisp_mapping_plan(lisp, mapping);
+	return mapping->usable ? lisp_mapping_pick(mapping, flow) : NULL;
 }

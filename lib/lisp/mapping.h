@@ -33,8 +33,9 @@ struct lisp_peer_key {
 struct lisp_peer {
 	struct endpoint to;
 	uint16_t from;
-	bool down;
+	bool down, orphaned;
 	uint8_t unanswered;
+	uint8_t side, overhead; /* of its family: lisp_side(), and the size of the outer headers */
 	uint32_t users;
 	uint64_t direct_at;	    /* the cache's generation when it was known to be no EID */
 	struct lisp_mapping *about; /* what probes and SMRs ask about; NULL sends none */
@@ -47,28 +48,40 @@ struct lisp_peer {
 };
 
 struct lisp_choice {
+	uint64_t flows_below;	/* it takes the flow hashes under this that no earlier one took */
 	struct lisp_peer *peer; /* NULL if this router cannot use the locator */
+	uint64_t packets, bytes, last_used;
+	struct lisp_ports ports;
 	uint8_t priority, weight;
 	bool probed;
-	struct lisp_ports ports;
-	uint64_t packets, bytes, last_used;
 };
 
 /* One of a later origin is never replaced by one of an earlier. */
 enum lisp_origin { LISP_LEARNED, LISP_EXTERNAL, LISP_HIDDEN, LISP_STATIC };
 
 struct lisp_mapping {
-	uint64_t plain_until; /* until then, a packet that matches needs only encapsulating */
+	struct list link;
+	struct cursor locators;
+	uint64_t expires;
+	uint32_t iid;
+	uint32_t ttl; /* minutes */
 	struct prefix eid;
 	uint8_t count, action, origin;
 	bool used; /* since eviction last passed it */
-	uint32_t iid;
-	uint32_t ttl; /* minutes */
-	uint64_t expires;
-	struct list link;
-	struct cursor locators;
+
+	/* What lisp_mapping_plan() found. It holds while 'planned' is the router's 'epoch'. */
+	bool usable;
+	bool overlaps; /* a route or a prefix of this site may win over it */
+	uint64_t planned;
+	uint64_t plain_until; /* until then, its packets need nothing but encapsulating */
 	struct lisp_choice choices[];
 };
+
+/* A mapping in use is asked for again in the last tenth of its life. */
+static inline uint64_t lisp_refresh_time(const struct lisp_mapping *mapping)
+{
+	return mapping->expires - mapping->ttl * (MINUTE / 10);
+}
 
 /* A list of locators being put together. */
 struct lisp_locators {
@@ -120,8 +133,23 @@ void lisp_mapping_destroy(struct lisp_mapping *mapping);
 /* Works out the choices again, after this router's own RLOCs or roles have changed. */
 void lisp_mapping_bind(struct lisp *lisp, struct lisp_mapping *mapping);
 
-/* By priority and weight. A locator that is down is chosen only if all are. May be NULL. */
-struct lisp_choice *lisp_mapping_choose(struct lisp_mapping *mapping, uint32_t flow);
+/* Shares out the flows by priority and weight. A locator that is down gets some only if all are. */
+void lisp_mapping_plan(const struct lisp *lisp, struct lisp_mapping *mapping);
+
+/* For a mapping that is planned and usable. */
+static ALWAYS_INLINE struct lisp_choice *lisp_mapping_pick(struct lisp_mapping *mapping,
+							   uint32_t flow)
+{
+	struct lisp_choice *choice = mapping->choices;
+
+	while (flow >= choice->flows_below)
+		choice++;
+	return choice;
+}
+
+/* For any mapping; NULL if it has no usable locator. */
+struct lisp_choice *lisp_mapping_choose(const struct lisp *lisp, struct lisp_mapping *mapping,
+					uint32_t flow);
 
 /* peer.c */
 

@@ -218,6 +218,7 @@ static void follow_ip(struct lisp *lisp)
 		&lisp->module, is_used && lisp->roles & (LISP_ITR | LISP_PITR) ? lisp_claim : NULL
 	};
 	lisp_database_find_borrowers(lisp);
+	lisp->epoch++;
 }
 
 void lisp_refresh(struct lisp *lisp)
@@ -231,7 +232,7 @@ void lisp_refresh(struct lisp *lisp)
 	lisp_traverse_refresh(lisp);
 	lisp_petrs_refresh(lisp);
 	lisp_database_refresh(lisp);
-	if (lisp->rlocs_changed || lisp->database.changed)
+	if (lisp->rlocs_changed || lisp->roles != earlier_roles)
 		lisp_cache_rebind(lisp);
 	if (lisp->server.changed)
 		lisp_server_prune(lisp, false);

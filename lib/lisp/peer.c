@@ -23,6 +23,7 @@ static void set_down(struct lisp_peer *peer, bool down)
 	if (peer->down == down)
 		return;
 	peer->down = down;
+	peer->lisp->epoch++;
 	engine_event(peer->lisp->module.engine, down ? "lisp-locator-down" : "lisp-locator-up",
 		     json_pack("{so}", "address", json_addr(&peer->to.addr)));
 }
@@ -62,6 +63,10 @@ static void probe(struct timer *timer)
 
 	if (peer->unanswered == PROBE_TRIES)
 		set_down(peer, true);
+	/* The mapping that it was probed about is gone; planning gives it one that is in use. */
+	if (!peer->about && peer->orphaned)
+		lisp->epoch++;
+	peer->orphaned = false;
 	if (!peer->about || !lisp_within(lisp, &lisp->peers.limiter, PROBE_RATE)) {
 		await_probe(peer);
 		return;
@@ -153,6 +158,9 @@ struct lisp_peer *lisp_peer_take(struct lisp *lisp, const struct lisp_peer_key *
 	*peer = (struct lisp_peer){
 		.to = { key->addr, .port = key->ports.to ? key->ports.to : LISP_DATA_PORT },
 		.from = key->ports.from,
+		.side = lisp_side(key->addr.family),
+		.overhead = (lisp_side(key->addr.family) ? IPV6_HEADER : IPV4_HEADER) +
+			    LISP_UDP_HEADER + LISP_HEADER_SIZE,
 		.users = 1,
 		.lisp = lisp,
 		.key = *key,

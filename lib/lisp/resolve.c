@@ -354,7 +354,9 @@ static void conclude(struct lisp *lisp, struct request *request, bool is_cached)
 		request->wanted = request->solicited = false;
 		request->reason = NULL;
 	}
+	lisp->requests.resuming = true;
 	resume(lisp, first, count);
+	lisp->requests.resuming = false;
 }
 
 static bool learn(struct lisp *lisp, const struct lisp_record *record, const struct prefix *eid)

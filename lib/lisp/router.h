@@ -18,6 +18,7 @@
 #include "lisp/mapping.h"
 #include "wire/lisp/auth.h"
 
+#define LISP_UDP_HEADER 8
 #define LISP_RLOCS_MAX 8
 #define LISP_SOURCE_PORTS_MAX 64
 #define LISP_PARTIES_MAX 8
@@ -187,6 +188,7 @@ enum lisp_stage { LISP_OUTBOUND, LISP_IN_TRANSIT };
 struct lisp {
 	struct module module;
 	struct ip *ip;
+	uint64_t epoch; /* rises when mappings must be planned again */
 	unsigned roles;
 	bool plain; /* nothing is configured that the short path of encap.c leaves out */
 	struct lisp_rloc *primary[2]; /* what packets are sent from, by lisp_side() */
@@ -201,7 +203,7 @@ struct lisp {
 		struct list transient; /* the learned ones, next to be evicted first */
 		bool sweep_again;
 		size_t transient_count;
-		struct timer sweep;
+		struct timer sweep, planning;
 		uint32_t swept;
 	} cache;
 
@@ -225,6 +227,7 @@ struct lisp {
 		struct list waiting, failed; /* oldest first */
 		struct timer timer;
 		struct limiter limiter;
+		bool resuming;
 		unsigned turn; /* the resolver in use */
 	} requests;
 

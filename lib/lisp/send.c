@@ -3,8 +3,6 @@
 
 #include "lisp/router.h"
 
-#define UDP_HEADER 8
-
 /* The engine's numbers can be told from one another, so they only key a cipher. */
 static COLD void restock(struct lisp *lisp)
 {
@@ -91,7 +89,7 @@ void lisp_write_inner(struct writer *out, const struct addr *source, const struc
 		      const struct writer *message)
 {
 	size_t header = lisp_side(destination->family) ? IPV6_HEADER : IPV4_HEADER;
-	size_t size = UDP_HEADER + message->size;
+	size_t size = LISP_UDP_HEADER + message->size;
 	uint8_t *ip = writer_take(out, header + size);
 
 	out->full |= message->full;
@@ -101,7 +99,7 @@ void lisp_write_inner(struct writer *out, const struct addr *source, const struc
 	store_be16(ip + header, LISP_CONTROL_PORT);
 	store_be16(ip + header + 2, LISP_CONTROL_PORT);
 	store_be16(ip + header + 4, size);
-	memcpy(ip + header + UDP_HEADER, message->data, message->size);
+	memcpy(ip + header + LISP_UDP_HEADER, message->data, message->size);
 	ip_seal_upper(ip, PROTOCOL_UDP, header);
 }
 

@@ -7,10 +7,10 @@
  *
  * In the other modes it is itself the Map-Resolver and the ETR, and every address is a site:
  *
- *   lisp-load FROM TO sweep COUNT      a packet to each of COUNT; prints those that arrived and asked
- *   lisp-load FROM TO flood COUNT      COUNT misses among known flows; prints the share of the flows'
- *                                      packets that arrived, and how often a flow was asked for again
- *   lisp-load FROM TO unanswered COUNT the same, with no answer to the misses
+ *   lisp-load FROM TO sweep COUNT      a packet to each of COUNT; prints those that arrived and
+ * asked lisp-load FROM TO flood COUNT      COUNT misses among known flows; prints the share of the
+ * flows' packets that arrived, and how often a flow was asked for again lisp-load FROM TO
+ * unanswered COUNT the same, with no answer to the misses
  */
 #include <err.h>
 #include <fcntl.h>
@@ -65,7 +65,8 @@ static int open_in(const char *name, uint32_t address, uint16_t port)
 }
 
 /* Datagrams of 'segment' bytes, in one call. */
-static void send_run(int fd, const struct sockaddr_in *to, const void *bytes, size_t size, int segment)
+static void send_run(int fd, const struct sockaddr_in *to, const void *bytes, size_t size,
+		     int segment)
 {
 	setsockopt(fd, SOL_UDP, UDP_SEGMENT, &segment, sizeof(segment));
 	sendto(fd, bytes, size, 0, (const struct sockaddr *)to, sizeof(*to));
@@ -84,7 +85,8 @@ static struct cursor take(int fd, size_t *segment, struct sockaddr_in *from)
 {
 	static uint8_t bytes[65536];
 	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
-	struct msghdr message = { from, sizeof(*from), &(struct iovec){ bytes, sizeof(bytes) }, 1, control, sizeof(control) };
+	struct msghdr message = { from, sizeof(*from), &(struct iovec){ bytes, sizeof(bytes) },
+				  1,	control,       sizeof(control) };
 	ssize_t size = recvmsg(fd, &message, MSG_DONTWAIT);
 	int joined = (int)size;
 
@@ -96,7 +98,8 @@ static struct cursor take(int fd, size_t *segment, struct sockaddr_in *from)
 
 static void answer(struct cursor ecm, struct writer *out)
 {
-	struct lisp_locator locator = { 1, 100, .flags = LISP_LOCATOR_REACHABLE, .address.addr.family = FAMILY_IPV4 };
+	struct lisp_locator locator = { 1, 100, .flags = LISP_LOCATOR_REACHABLE,
+					.address.addr.family = FAMILY_IPV4 };
 	struct lisp_message request;
 	struct lisp_record record;
 	struct frame inner;
@@ -104,7 +107,8 @@ static void answer(struct cursor ecm, struct writer *out)
 	if (lisp_read_message(ecm, &request) || request.type != LISP_ECM)
 		return;
 	frame_parse(&inner, CAPTURE_RAW, request.rest.at, request.rest.left);
-	if (lisp_read_message(inner.payload, &request) || lisp_read_question(&request.records, &record))
+	if (lisp_read_message(inner.payload, &request) ||
+	    lisp_read_question(&request.records, &record))
 		return;
 	asked++;
 	flows_asked += load_be32(record.eid.addr.bytes) < MISSES;
@@ -153,7 +157,8 @@ static bool serve(void)
 	while (fds[0].revents && (run = take(sink, &segment, &from)).left) {
 		while (run.left && cursor_split(&run, MIN(segment, run.left), &one)) {
 			arrived++;
-			flows_arrived += is_etr && one.left >= LISP_HEADER_SIZE + 20 && load_be32(one.at + LISP_HEADER_SIZE + 16) < MISSES;
+			flows_arrived += is_etr && one.left >= LISP_HEADER_SIZE + 20 &&
+					 load_be32(one.at + LISP_HEADER_SIZE + 16) < MISSES;
 		}
 	}
 	return true;
@@ -195,7 +200,8 @@ static uint64_t delay_to(uint32_t address)
 
 static int compare(const void *a, const void *b)
 {
-	return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+	return (*(const uint64_t *)a > *(const uint64_t *)b) -
+	       (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 static void first(uint64_t count)
@@ -249,7 +255,8 @@ int main(int argc, char **argv)
 	struct error error;
 	uint64_t number;
 
-	if (argc != 5 || !parse_uint(argv[4], 1, strcmp(mode, "stream") ? 1 << 22 : BURST, &number, &error))
+	if (argc != 5 ||
+	    !parse_uint(argv[4], 1, strcmp(mode, "stream") ? 1 << 22 : BURST, &number, &error))
 		errx(2, "usage: lisp-load FROM TO stream|first|sweep|flood|unanswered NUMBER");
 	is_etr = strcmp(mode, "stream") != 0 && strcmp(mode, "first") != 0;
 	answers_misses = strcmp(mode, "unanswered") != 0;

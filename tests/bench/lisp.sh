@@ -10,7 +10,7 @@ engine() {
 	local what="IPv$1, 100,000 mappings with $2 locators"
 	if have valgrind; then
 		report "${what/1 locators/1 locator}: instructions a packet" \
-			"$(ratio "$(instructions engine_receive lisp "$1" "$2" 1000)" 64000 0)" "${3:-}"
+			"$(ratio "$(instructions engine_receive --instr-atstart=no lisp "$1" "$2" 1000)" 64000 0)" "${3:-}"
 	else
 		skipped "instructions a packet" "no valgrind"
 	fi
@@ -61,7 +61,7 @@ open_overlay() {
 		database-mapping { eid-prefix = 10.$2.0.0/16 rloc-address { address = 192.0.2.1$2 priority = 1 weight = 100 } }
 		static-map-cache { eid-prefix = 10.$3.0.0/16 rloc-address { address = 192.0.2.1$3 priority = 1 weight = 100 } }
 	END
-	ip -n "$1" route add default via "192.0.2.1$3"
+	ip -n "$1" route add default via 192.0.2.1
 	# It keeps a pid file in /var/run, so each has one of its own.
 	# shellcheck disable=SC2016 # the inner shell expands it
 	ip netns exec "$1" sh -c 'mount -t tmpfs none /var/run && exec oor -f "$0"' "oor$2.conf" >/dev/null 2>&1 &
