@@ -187,7 +187,6 @@ static bool read_settings(struct lisp_settings *settings, const json_t *given, s
 		read_socket(&settings->ipc_remote, directory, "lispers.net-itr", error));
 }
 
-/* The faces of the RLOCs are declared again as their rows are put. */
 static bool configure(struct module *module, const json_t *settings, bool present UNUSED,
 		      struct error *error)
 {
@@ -197,7 +196,7 @@ static bool configure(struct module *module, const json_t *settings, bool presen
 	lisp->stale = true;
 	faces_retire(module->engine, module);
 	return read_settings(&lisp->settings, settings, error) &&
-	       lisp_external_declare(lisp, error);
+	       lisp_external_declare(lisp, error) && lisp_rlocs_declare(lisp, error);
 }
 
 static unsigned roles_of(const struct lisp *lisp)

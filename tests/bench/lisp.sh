@@ -53,7 +53,6 @@ weft_pair() {
 open_overlay() {
 	cat >"oor$2.conf" <<-END
 		debug = 0
-		log-file = $PWD/oor$2.log
 		operating-mode = xTR
 		encapsulation = LISP
 		map-resolver = { 192.0.2.10 }
@@ -61,11 +60,13 @@ open_overlay() {
 		database-mapping { eid-prefix = 10.$2.0.0/16 rloc-address { address = 192.0.2.1$2 priority = 1 weight = 100 } }
 		static-map-cache { eid-prefix = 10.$3.0.0/16 rloc-address { address = 192.0.2.1$3 priority = 1 weight = 100 } }
 	END
-	ip -n "$1" route add default via 192.0.2.1
+	ip -n "$1" route add default via "192.0.2.1$3"
 	# It keeps a pid file in /var/run, so each has one of its own.
 	# shellcheck disable=SC2016 # the inner shell expands it
 	ip netns exec "$1" sh -c 'mount -t tmpfs none /var/run && exec oor -f "$0"' "oor$2.conf" >/dev/null 2>&1 &
 	PIDS+=($!)
+	# Until its rule is there, packets would take the default route and no tunnel.
+	eventually sh -c "ip -n $1 rule | grep 10.$2.0.0/16"
 }
 
 oor_pair() {
