@@ -22,13 +22,6 @@ json_t *change_read_row(struct node_table at, const json_t *given, const char *d
 {
 	json_t *whole, *key, *present, *row;
 
-	/* As inside a row, a bare value stands for the first field: "rlocs": ["192.0.2.1"]. */
-	if (json_is_string(given)) {
-		whole = json_pack("{sO}", at.table->fields->name, given);
-		row = change_read_row(at, whole, directory, error);
-		json_decref(whole);
-		return row;
-	}
 	if (!schema_has_secret(at.table->fields))
 		return schema_read(at.table->fields, given, directory, error);
 	whole = json_deep_copy(given);
