@@ -16,7 +16,7 @@ server() {
 }
 register() { control "$1" "$2" 192.0.2.10 map-register want_notify "${@:3}"; }
 ask() { at "$1" ip "src=$2" dst=192.0.2.10 lisp ecm inner udp src=40000 lisp map-request nonce=9 "eid=$3"; }
-answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(.ttl) \(.action // [.rlocs[].address])"' "$@"; }
+answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(.ttl) \(.action // [.rlocs[].address])"'; }
 
 @test "a miss holds a bounded number of packets, and the reply lets them go in order" {
 	resolving '{hold_packets: 3}'
@@ -134,8 +134,10 @@ answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(
 }
 
 @test "three lost probes move traffic to the next locator, and one answer moves it back" {
-	local probes='select(message.probe and .ip.dst == $to) | message.nonce'
-	answer() { control "$1" "$2" 192.0.2.11 map-reply probe eid=10.2.0.0/24 "nonce=$(sent "\"$2\" as \$to | $probes" --active --linger "$3" | tail -n 1)"; }
+	answer() {
+		control "$1" "$2" 192.0.2.11 map-reply probe eid=10.2.0.0/24 \
+			"nonce=$(sent "select(message.probe and .ip.dst == \"$2\") | message.nonce" --active --linger "$3" | tail -n 1)"
+	}
 	xtr '{probe_interval: "16s", map_cache: [{eid: "10.2.0.0/24", rlocs: ["192.0.2.12", {address: "192.0.2.22", priority: 2}]}]}'
 	host 1 10.1.0.1 10.2.0.1
 	answer 17.1 192.0.2.22 16.1s

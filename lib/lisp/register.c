@@ -7,8 +7,6 @@
  */
 #include "lisp/router.h"
 
-#define UNREGISTERED_TTL 1
-
 static uint8_t bit_of(const struct lisp *lisp, const struct lisp_party *server)
 {
 	return 1U << (server - lisp->servers.items);
@@ -269,7 +267,7 @@ bool lisp_register_diagnosed(struct lisp *lisp, const struct lisp_message *reply
 			continue;
 		server->inquiry_nonce = 0;
 		set_reason(lisp, server,
-			   !record.locator_count && record.ttl > UNREGISTERED_TTL
+			   !record.locator_count && record.ttl > LISP_UNREGISTERED_TTL
 				   ? "the server has no site with this prefix and instance ID"
 				   : "the server knows the site but refuses it: the key, the "
 				     "algorithm or the prefix length differs");

@@ -2,7 +2,6 @@
 #include "lisp/router.h"
 
 #define OUTSIDE_TTL 15
-#define UNREGISTERED_TTL 1
 #define STATIC_TTL 15
 #define INFO_TTL 60
 #define NOTICE_GAP (3 * SECOND)
@@ -421,7 +420,7 @@ bool lisp_server_resolve(struct lisp *lisp, const struct lisp_arrival *request, 
 		write_proxy_record(lisp, request, &record,
 				   bytes_of(entry ? &entry->locators : &site->locators), reply);
 	} else {
-		record.ttl = site ? UNREGISTERED_TTL : OUTSIDE_TTL;
+		record.ttl = site ? LISP_UNREGISTERED_TTL : OUTSIDE_TTL;
 		record.action = LISP_FORWARD_NATIVELY;
 		record.authoritative = true;
 		lisp_write_record(reply, &record);
