@@ -34,6 +34,7 @@ static void discard(struct lisp *lisp, struct lisp_mapping *mapping)
 {
 	lisp->cache.transient_count -= !list_empty(&mapping->link);
 	lisp->cache.generation++;
+	table_announce(&lisp_cache_table, &lisp->module, NULL, true);
 	list_remove(&mapping->link);
 	lisp_mapping_destroy(mapping);
 }
@@ -78,6 +79,7 @@ bool lisp_cache_insert(struct lisp *lisp, struct lisp_mapping *mapping, uint64_t
 		return false;
 	}
 	lisp->cache.generation++;
+	table_announce(&lisp_cache_table, &lisp->module, NULL, false);
 	if (mapping->origin == LISP_LEARNED) {
 		while (lisp->cache.transient_count >= lisp->settings.cache_size)
 			evict(lisp);
@@ -152,6 +154,7 @@ void lisp_cache_rebind(struct lisp *lisp)
 	struct lisp_mapping *mapping;
 	uint32_t position = 0;
 
+	table_announce(&lisp_cache_table, &lisp->module, NULL, false);
 	while ((mapping = ip_prefixes_next(&lisp->cache.table, &position)))
 		lisp_mapping_bind(lisp, mapping);
 	if (lisp->cache.table.count)
@@ -299,4 +302,23 @@ const struct table lisp_cache_table = {
 	.walk = walk_cache,
 	.lookup = lookup,
 	.count = count,
+};
+
+static bool walk_gateway(struct module *module, struct walk *walk, struct error *error UNUSED)
+{
+	json_t *mapping = mapping_row(lisp_of(module), lisp_of(module)->gateway, false);
+	json_t *rows = json_object_get(mapping, "rlocs");
+
+	while (walk->position < json_array_size(rows))
+		if (!walk_add(walk, json_incref(json_array_get(rows, walk->position++))))
+			break;
+	json_decref(mapping);
+	return true;
+}
+
+const struct table lisp_gateway_table = {
+	.name = "lisp.gateway",
+	.help = "the RTRs through which everything is sent from behind a NAT",
+	.fields = lisp_cached_locator_fields,
+	.walk = walk_gateway,
 };

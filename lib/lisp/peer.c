@@ -24,6 +24,7 @@ static void set_down(struct lisp_peer *peer, bool down)
 		return;
 	peer->down = down;
 	peer->lisp->epoch++;
+	table_announce(&lisp_cache_table, &peer->lisp->module, NULL, false);
 	engine_event(peer->lisp->module.engine, down ? "lisp-locator-down" : "lisp-locator-up",
 		     json_pack("{so}", "address", json_addr(&peer->to.addr)));
 }

@@ -14,7 +14,7 @@
 extern const struct table lisp_rloc_table, lisp_database_table, lisp_cache_table, lisp_server_table,
 	lisp_resolver_table, lisp_petr_table, lisp_rtr_table, lisp_site_table, lisp_space_table,
 	lisp_allow_table, lisp_deny_table, lisp_registration_table, lisp_request_table,
-	lisp_peer_table, lisp_translation_table, lisp_refusal_table;
+	lisp_peer_table, lisp_translation_table, lisp_refusal_table, lisp_gateway_table;
 
 /* module.c */
 

@@ -52,6 +52,7 @@ static void release(struct lisp *lisp, uint32_t id)
 	for (enum side side = INSIDE; side <= OUTSIDE; side++)
 		index_remove(index_of(lisp, side), key_hash(lisp, &entry->keys[side]), id);
 	entry->expires = 0;
+	table_announce(&lisp_translation_table, &lisp->module, NULL, true);
 	pool_give(&lisp->translations.pool, id);
 }
 
@@ -141,6 +142,7 @@ static struct translation *create(struct lisp *lisp, const struct socket_key *in
 		index_insert(index_of(lisp, side), key_hash(lisp, &entry->keys[side]), id);
 	if (!timer_is_set(&lisp->translations.sweep))
 		lisp_set_timer(lisp, &lisp->translations.sweep, MINUTE);
+	table_announce(&lisp_translation_table, &lisp->module, NULL, false);
 	return entry;
 }
 

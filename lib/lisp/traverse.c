@@ -102,6 +102,8 @@ static void make_gateway(struct lisp *lisp)
 					  lisp, 0, &(struct prefix){ .addr.family = FAMILY_IPV4 },
 					  LISP_STATIC, lisp_locators_bytes(&list), list.ports)
 				: NULL;
+	if (earlier || lisp->gateway)
+		table_announce(&lisp_gateway_table, &lisp->module, NULL, false);
 	lisp_mapping_destroy(earlier);
 }
 
