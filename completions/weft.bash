@@ -14,4 +14,4 @@ _weft() {
 	COMPREPLY=("${COMPREPLY[@]#"$shown"}")
 }
 
-complete -o default -F _weft weftd weftctl weft-craft weft-dump weft-replay weft-ndn weft-p4c weft-net weft-sim weft-tofino
+complete -o default -F _weft weftd weftctl weft-craft weft-dump weft-replay weft-ndn weft-p4c weft-intent weft-net weft-sim weft-tofino

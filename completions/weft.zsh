@@ -1,4 +1,4 @@
-#compdef weftd weftctl weft-craft weft-dump weft-replay weft-ndn weft-p4c weft-net weft-sim weft-tofino
+#compdef weftd weftctl weft-craft weft-dump weft-replay weft-ndn weft-p4c weft-intent weft-net weft-sim weft-tofino
 # Each program answers for itself, through --complete.
 
 local -a offered
