@@ -189,6 +189,7 @@ parser PipelineParser(PARSER_PARAMETERS) {
 
     state start {
         PARSER_BEGIN;
+        meta.bad_checksum = false;
         RESIDUE_BEGIN(udp_sum);
         transition select(PARSER_PORT) {
             CPU_PORT: parse_cpu;

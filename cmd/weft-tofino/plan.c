@@ -11,6 +11,7 @@ const char *const target_names[] = { "tofino", "tofino2", "bmv2", NULL };
 
 static const struct pipeline *const pipelines[] = {
 	&scion_pipeline,
+	&lisp_pipeline,
 };
 
 static const struct addr usual_mac = { { 2, [5] = 1 }, FAMILY_MAC };

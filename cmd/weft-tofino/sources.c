@@ -16,12 +16,14 @@ EMBED(bfrt_loader_text, "load/bfrt.py");
 EMBED(bmv2_loader_text, "load/bmv2.py");
 EMBED(loader_main_text, "load/main.py");
 EMBED(scion_text, "scion.p4");
+EMBED(lisp_text, "lisp.p4");
 
 static const struct {
 	const struct pipeline *pipeline;
 	const char *text;
 } texts[] = {
 	{ &scion_pipeline, scion_text },
+	{ &lisp_pipeline, lisp_text },
 };
 
 /* An open #if. One that names no feature is the preprocessor's, and is copied. */

@@ -120,10 +120,10 @@ static const struct field size_fields[] = {
 	SIZE("hops", "SCION: hop fields that the parser can pass: 8, 16 or 32", "32", 32),
 	SIZE("interfaces", "SCION: interfaces of the AS", "256", ENTRIES_MAX),
 
-	SIZE("mappings", "LISP: IPv4 mappings of the common lengths", "100000", ENTRIES_MAX),
-	SIZE("prefixes", "LISP: other mappings and routes, of each family", "2048", ENTRIES_MAX),
-	SIZE("locators", "LISP: locators and next hops", "8192", UINT16_MAX),
-	SIZE("filters", "LISP: own prefixes and filter rules, of each family", "512", ENTRIES_MAX),
+	SIZE("mappings", "LISP: IPv4 /24 mappings, and as many /32", "100000", ENTRIES_MAX),
+	SIZE("prefixes", "LISP: other mappings, routes and filter rules", "2048", ENTRIES_MAX),
+	SIZE("locators", "LISP: locators and next hops", "4096", 32768),
+	SIZE("shares", "LISP: locators that share a load", "1024", ENTRIES_MAX),
 	SIZE("translations", "LISP: flows through LISP-NAT", "8192", ENTRIES_MAX),
 
 	{ 0 },
@@ -139,6 +139,8 @@ static const struct field settings_fields[] = {
 	{ "cpu_device", &type_name, "the CPU port's network device, for weftd to serve" },
 	{ "recirculation_port", &type_uint, "by default 68 on Tofino and bmv2, and 6 on Tofino 2",
 	  .max = TOFINO_PORT_MAX },
+	{ "miss_interval", &type_duration, "LISP: between misses for one address that the CPU sees",
+	  .fallback = "1s", .max = HOUR },
 	{ "sizes", &type_object, "of the tables", .fallback = "{}", .fields = size_fields },
 	{ 0 },
 };

@@ -59,6 +59,8 @@
 #define VERIFIER(unit) Checksum() unit
 #define VERIFY_IPV4(unit, header, wrong) unit.add(header); wrong = unit.verify()
 
+#define MINIMUM(a, b) min(a, b)
+
 /* 'algorithm' is CRC16 (ARC), CRC32 (zlib's) or IDENTITY. A unit serves one use. */
 #define HASH_UNIT(unit, width, algorithm) Hash<bit<width>>(HashAlgorithm_t.algorithm) unit
 #define HASH(unit, width, algorithm, result, ...) result = unit.get({ __VA_ARGS__ })

@@ -50,6 +50,8 @@ typedef bit<16> MulticastGroupId_t;
     SUBTRACT_32(unit, h.source); SUBTRACT_32(unit, h.destination); FOLD(unit); FOLD(unit); \
     wrong = unit != 0xffff
 
+#define MINIMUM(a, b) (a - (a |-| b))
+
 #define ALGORITHM_CRC16 HashAlgorithm.crc16
 #define ALGORITHM_CRC32 HashAlgorithm.crc32
 #define ALGORITHM_IDENTITY HashAlgorithm.identity
