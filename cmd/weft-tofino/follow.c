@@ -180,8 +180,10 @@ static void note(struct follower *follower, const json_t *message)
 		forget(follower, "faces");
 	else if (strncmp(kind, "scion-link-", strlen("scion-link-")) == 0)
 		forget(follower, "scion.interfaces");
-	else if (strncmp(kind, "lisp-locator-", strlen("lisp-locator-")) == 0)
+	if (kind && strncmp(kind, "lisp-locator-", strlen("lisp-locator-")) == 0) {
 		forget(follower, "lisp.map_cache");
+		forget(follower, "lisp.peers");
+	}
 }
 
 static bool is_waiting(const struct remote *remote)

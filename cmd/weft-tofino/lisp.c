@@ -13,7 +13,16 @@
 /* The verdicts, as the P4 source has them. */
 enum { SOURCE_OWN = 1, SOURCE_FOREIGN, SOURCE_PROXIED };
 enum { SOURCE_UNASKED = 0, SOURCE_REGISTERED = 4, SOURCE_UNREGISTERED = 8, SOURCE_DENIED = 0x10 };
-enum { OUT_CPU, OUT_ROUTED, OUT_MAPPED, OUT_UNASKED, OUT_NATIVE, OUT_BY_PETR, OUT_BY_NAT, OUT_POOL };
+enum {
+	OUT_CPU,
+	OUT_ROUTED,
+	OUT_MAPPED,
+	OUT_UNASKED,
+	OUT_NATIVE,
+	OUT_BY_PETR,
+	OUT_BY_NAT,
+	OUT_POOL
+};
 enum { IN_CPU, IN_ONWARD, IN_IF_REGISTERED, IN_UNASKED, IN_OWN_RLOC, IN_REFUSED };
 enum { IN_SHIFT = 3, DESTINATION_DENIED = 0x40 };
 
@@ -185,7 +194,8 @@ static struct way way_in(struct view *view, uint32_t iid, const struct prefix *p
 	if (is_own_rloc(view, prefix))
 		return (struct way){ IN_OWN_RLOC, exit_by_second_pass(view, prefix->addr.family) };
 	if (!vouches(view->roles))
-		return (struct way){ row_text(view->settings, "lispers_net") ? IN_CPU : IN_REFUSED };
+		return (struct way){ row_text(view->settings, "lispers_net") ? IN_CPU
+									     : IN_REFUSED };
 	if (!(view->roles & (ROLE_RTR | ROLE_PITR)))
 		mapping = NULL;
 	else if (!mapping && view_can_resolve(view, iid, prefix))
@@ -202,8 +212,8 @@ static struct way way_in(struct view *view, uint32_t iid, const struct prefix *p
 static json_t *judge_destination(struct view *view, uint32_t iid, const struct prefix *prefix)
 {
 	struct way out = way_out(view, iid, prefix), in = way_in(view, iid, prefix);
-	unsigned verdict = view_permits(view, INNER_DESTINATION, iid, prefix) ? 0
-									      : DESTINATION_DENIED;
+	unsigned verdict =
+		view_permits(view, INNER_DESTINATION, iid, prefix) ? 0 : DESTINATION_DENIED;
 
 	if (out.kind == OUT_CPU)
 		out.exit = in.exit;
@@ -277,7 +287,8 @@ static void open_side(const struct view *view, struct side *side)
 	add_points(side, &view->space);
 }
 
-/* A /24 is found before any prefix in TCAM, so one with a longer prefix inside must be there too. */
+/* A /24 is found before any prefix in TCAM, so one with a longer prefix inside must be there too.
+ */
 static void find_divided(const struct side *side, struct ip_prefixes *divided)
 {
 	uint32_t position = 0;
@@ -303,10 +314,10 @@ static void add_verdict(struct view *view, const struct side *side, const struct
 				: json_pack("{sosi}", "value", entry_bytes(prefix->addr.bytes, 16),
 					    "length", prefix->length);
 
-	plan_add(view->plan,
-		 entry_make(table,
-			    json_pack("{sisiso}", "iid", point->iid, "ipv6", six, "address", address),
-			    side->action, side->judge(view, point->iid, prefix)));
+	plan_add(view->plan, entry_make(table,
+					json_pack("{sisiso}", "iid", point->iid, "ipv6", six,
+						  "address", address),
+					side->action, side->judge(view, point->iid, prefix)));
 	free(table);
 }
 
@@ -317,7 +328,8 @@ static void close_side(struct view *view, struct side *side)
 
 	find_divided(side, &divided);
 	for (struct item *point; (point = ip_prefixes_next(&side->points, &position));) {
-		add_verdict(view, side, point, ip_prefixes_get(&divided, point->iid, &point->prefix));
+		add_verdict(view, side, point,
+			    ip_prefixes_get(&divided, point->iid, &point->prefix));
 		free(point);
 	}
 	ip_prefixes_free(&divided);
@@ -378,13 +390,13 @@ static void add_translation(struct view *view, const char *table, uint32_t iid, 
 	struct prefix host = view_host(&after.addr);
 
 	if (inwards)
-		json_object_set_new(parameters, "exit_id", json_uint(exit_by_route(view, 0, &host)));
-	plan_add(view->plan,
-		 entry_make(table,
-			    json_pack("{sisisisosi}", "iid", iid, "ipv6", 0, "protocol",
-				      tcp ? IPPROTO_TCP : IPPROTO_UDP, "address",
-				      json_addr(&before.addr), "port", before.port),
-			    inwards ? "translate_in" : "translate_out", parameters));
+		json_object_set_new(parameters, "exit_id",
+				    json_uint(exit_by_route(view, 0, &host)));
+	plan_add(view->plan, entry_make(table,
+					json_pack("{sisisisosi}", "iid", iid, "ipv6", 0, "protocol",
+						  tcp ? IPPROTO_TCP : IPPROTO_UDP, "address",
+						  json_addr(&before.addr), "port", before.port),
+					inwards ? "translate_in" : "translate_out", parameters));
 }
 
 /* Traffic makes these, so those for which there is no room stay with the CPU. */

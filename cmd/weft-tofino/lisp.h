@@ -1,7 +1,7 @@
 /*
- * The entries of tofino/lisp.p4. The engine consults several tables of prefixes for one address; the
- * switch has one. So every prefix of any of them is judged here, as lib/lisp would judge an address
- * in it, and the verdict is its entry.
+ * The entries of tofino/lisp.p4. The engine consults several tables of prefixes for one address;
+ * the switch has one. So every prefix of any of them is judged here, as lib/lisp would judge an
+ * address in it, and the verdict is its entry.
  */
 #pragma once
 

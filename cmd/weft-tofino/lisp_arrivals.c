@@ -1,4 +1,5 @@
-/* The LISP pipeline's first table: whether a packet ends a tunnel here, and if not, its instance. */
+/* The LISP pipeline's first table: whether a packet ends a tunnel here, and if not, its instance.
+ */
 #include "lisp.h"
 #include "wire/lisp/message.h"
 
@@ -96,7 +97,8 @@ static bool has_borrowers(const struct view *view)
 static void add_port(struct view *view, const struct tofino_port *port)
 {
 	const json_t *face = plan_row(view->plan, "faces", "name", port->face);
-	uint32_t instance = row_uint(plan_row(view->plan, "ip.interfaces", "face", port->face), "iid");
+	uint32_t instance =
+		row_uint(plan_row(view->plan, "ip.interfaces", "face", port->face), "iid");
 
 	if (!face || strcmp(row_text(face, "protocol"), "ip") != 0)
 		return;

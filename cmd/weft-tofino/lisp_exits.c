@@ -28,11 +28,12 @@ static unsigned overhead(enum family family)
 }
 
 /*
- * Takes the description. A number comes from its hash, so that it is the same in the next plan and a
- * change to one mapping leaves the others' entries alone.
+ * Takes the description. A number comes from its hash, so that it is the same in the next plan and
+ * a change to one mapping leaves the others' entries alone.
  */
 static unsigned number_for(struct view *view, json_t *description, bool *fresh)
 {
+	static const struct hash_key key = { { 0x9e3779b97f4a7c15, 0xc2b2ae3d27d4eb4f } };
 	struct buf text = { 0 };
 	unsigned number;
 
@@ -41,7 +42,7 @@ static unsigned number_for(struct view *view, json_t *description, bool *fresh)
 	number = json_integer_value(json_object_get(view->exits, buf_text(&text)));
 	*fresh = !number && view->exit_count < UINT16_MAX - EXIT_PETR;
 	if (*fresh) {
-		number = (uint16_t)hash_bytes(&(struct hash_key){ 0 }, 0, text.data, text.size);
+		number = (uint16_t)hash_bytes(&key, 0, text.data, text.size);
 		while (number <= EXIT_PETR || view->taken[number / 8] >> number % 8 & 1)
 			number = (uint16_t)(number + 1);
 		view->taken[number / 8] |= 1 << number % 8;
@@ -250,9 +251,9 @@ static size_t find_shares(struct view *view, uint32_t iid, const json_t *locator
 		unsigned weight = weights ? row_uint(locator, "weight") : 1;
 
 		if (rank(locator) == best && weight && count < LOCATORS_MAX)
-			shares[count++] = (struct share){
-				add_tunnel(view, iid, locator, mapping, direct), weight
-			};
+			shares[count++] =
+				(struct share){ add_tunnel(view, iid, locator, mapping, direct),
+						weight };
 	}
 	return count;
 }
@@ -298,7 +299,8 @@ unsigned exit_by_locators(struct view *view, uint32_t iid, const json_t *locator
 /* A row of lisp.petrs lacks the state that a mapping's locator has. */
 static json_t *petr_locator(struct view *view, const json_t *row)
 {
-	const json_t *peer = plan_row(view->plan, "lisp.peers", "address", row_text(row, "address"));
+	const json_t *peer =
+		plan_row(view->plan, "lisp.peers", "address", row_text(row, "address"));
 	json_t *locator = json_deep_copy(row);
 
 	json_object_set_new(locator, "state",

@@ -8,8 +8,9 @@ unsigned view_roles(const json_t *settings)
 {
 	static const char *const names[] = { "xtr",  "etr",  "mobile-node", "pitr",
 					     "petr", "pxtr", "rtr" };
-	static const unsigned bits[] = { ROLE_ETR,  ROLE_ETR,		   ROLE_ETR, ROLE_PITR,
-					 ROLE_PETR, ROLE_PITR | ROLE_PETR, ROLE_RTR };
+	static const unsigned bits[] = { ROLE_ETR,  ROLE_ETR,  ROLE_ETR,
+					 ROLE_PITR, ROLE_PETR, ROLE_PITR | ROLE_PETR,
+					 ROLE_RTR };
 	const json_t *given = json_object_get(settings, "roles"), *role;
 	unsigned roles = json_array_size(given) ? 0 : ROLE_ETR;
 	size_t i;
@@ -66,7 +67,8 @@ struct view *view_open(struct plan *plan)
 	view->settings = plan_section(plan, "lisp");
 	view->roles = view_roles(view->settings);
 	view->exits = json_object();
-	view->resolves = has_rows(plan, "lisp.map_resolvers") || has_rows(plan, "lisp.map_servers") ||
+	view->resolves = has_rows(plan, "lisp.map_resolvers") ||
+			 has_rows(plan, "lisp.map_servers") ||
 			 row_text(view->settings, "lispers_net");
 	view->routes_plainly = !has_rows(plan, "ip.behaviours") && !plan_section(plan, "bpp");
 	gather(view, &view->routes, "ip.routes", "prefix");
@@ -117,7 +119,8 @@ struct prefix view_host(const struct addr *addr)
 const struct item *view_rule(const struct view *view, enum filter filter, uint32_t iid,
 			     const struct prefix *prefix)
 {
-	const struct item *general = ip_prefixes_cover(&view->filters[filter], ANY_INSTANCE, prefix);
+	const struct item *general =
+		ip_prefixes_cover(&view->filters[filter], ANY_INSTANCE, prefix);
 	const struct item *own = ip_prefixes_cover(&view->filters[filter], iid, prefix);
 
 	return own && (!general || own->prefix.length >= general->prefix.length) ? own : general;
@@ -133,7 +136,8 @@ bool view_permits(const struct view *view, enum filter filter, uint32_t iid,
 
 bool view_can_resolve(const struct view *view, uint32_t iid, const struct prefix *prefix)
 {
-	return view->resolves && (!view->space.count || ip_prefixes_cover(&view->space, iid, prefix));
+	return view->resolves &&
+	       (!view->space.count || ip_prefixes_cover(&view->space, iid, prefix));
 }
 
 bool view_is_positive(const struct item *mapping)

@@ -82,6 +82,8 @@ static void forget(struct neighbour *neighbour, bool tell)
 
 	timer_cancel(&neighbour->face->engine->timers, &neighbour->timer);
 	index_remove(&table->index, hash_of(neighbour->face, &neighbour->addr), id);
+	if (neighbour->mac.family)
+		table_announce(&ip_neighbour_table, &neighbour->router->ip.module, NULL, true);
 	/* The errors may need a neighbour of their own, and this very entry. */
 	gone = *neighbour;
 	neighbour->face = NULL;
@@ -203,6 +205,8 @@ static void set_mac(struct neighbour *neighbour, const struct addr *mac)
 {
 	struct neighbour waiting;
 
+	if (!addr_equal(&neighbour->mac, mac))
+		table_announce(&ip_neighbour_table, &neighbour->router->ip.module, NULL, false);
 	neighbour->mac = *mac;
 	neighbour->tries = 0;
 	neighbour->used = neighbour->held_count != 0;
