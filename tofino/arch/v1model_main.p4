@@ -2,7 +2,8 @@ control NoVerification(inout headers_t hdr, inout metadata_t meta) {
     apply { }
 }
 
-control Egress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard) {
+control SwitchEgress(inout headers_t hdr, inout metadata_t meta,
+                     inout standard_metadata_t standard) {
     apply {
         if (standard.egress_port == RECIRCULATION_PORT) {
             recirculate_preserving_field_list(0);
@@ -30,4 +31,5 @@ control Emit(packet_out pkt, in headers_t hdr) {
     }
 }
 
-V1Switch(PipelineParser(), NoVerification(), PipelineIngress(), Egress(), Checksums(), Emit()) main;
+V1Switch(PipelineParser(), NoVerification(), PipelineIngress(), SwitchEgress(), Checksums(),
+         Emit()) main;
