@@ -11,27 +11,28 @@ def padded(data):
     return data + bytes(-len(data) % 4)
 
 
-def write_block(kind, body):
+def block(kind, body):
     size = struct.pack("<I", len(body) + 12)
-    sys.stdout.buffer.write(struct.pack("<I", kind) + size + body + size)
+    return struct.pack("<I", kind) + size + body + size
 
 
-def write():
-    write_block(SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1))
+def write(frames):
+    out = block(SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1))
     faces = []
-    for frame in map(json.loads, sys.stdin):
+    for frame in frames:
         name, data = (frame["face"] or "").encode(), bytes.fromhex(frame["data"])
         if name not in faces:
             faces.append(name)
             option = struct.pack("<HH", NAME, len(name)) + padded(name) if name else b""
-            write_block(INTERFACE, struct.pack("<II", 1, 0) + option + struct.pack("<HHII", 9, 1, 9, 0))
+            out += block(INTERFACE, struct.pack("<II", 1, 0) + option + struct.pack("<HHII", 9, 1, 9, 0))
         high, low = divmod(int(frame["time"]), 1 << 32)
         head = struct.pack("<5I", faces.index(name), high, low, len(data), len(data))
-        write_block(PACKET, head + padded(data))
+        out += block(PACKET, head + padded(data))
+    return out
 
 
-def read():
-    data, faces = sys.stdin.buffer.read(), []
+def read(data):
+    faces = []
     while data:
         kind, size = struct.unpack_from("<II", data)
         body, data = data[8 : size - 4], data[size:]
@@ -47,10 +48,12 @@ def read():
         elif kind == PACKET:
             face, high, low, length = struct.unpack_from("<4I", body)
             frame = body[20 : 20 + length].hex()
-            print(json.dumps({"time": str(high << 32 | low), "face": faces[face], "data": frame}))
+            yield {"time": str(high << 32 | low), "face": faces[face], "data": frame}
 
 
-if "--write" in sys.argv:
-    write()
-else:
-    read()
+if __name__ == "__main__":
+    if "--write" in sys.argv:
+        sys.stdout.buffer.write(write(map(json.loads, sys.stdin)))
+    else:
+        for line in read(sys.stdin.buffer.read()):
+            print(json.dumps(line))

@@ -19,8 +19,8 @@ typedef bit<16> MulticastGroupId_t;
 #define INGRESS_TIME (standard.ingress_global_timestamp * 1000)
 #define INGRESS_TICKS ((bit<32>)(INGRESS_TIME >> 16))
 
-/* Nothing here has priorities, so that field is free to say that egress is to be skipped. */
-#define SEND(port) standard.egress_spec = (port); standard.priority = 1
+/* Only multicast sets egress_rid, to 0, so it is free to say that egress is to be skipped. */
+#define SEND(port) standard.egress_spec = (port); standard.egress_rid = 1
 #define SEND_BY_EGRESS(port) standard.egress_spec = (port)
 #define MULTICAST(group) standard.mcast_grp = (group)
 #define DROP mark_to_drop(standard)

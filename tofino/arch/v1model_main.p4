@@ -9,7 +9,7 @@ control SwitchEgress(inout headers_t hdr, inout metadata_t meta,
             recirculate_preserving_field_list(0);
         }
 #if WITH_EGRESS
-        else if (standard.priority == 0) {
+        else if (standard.egress_rid == 0) {
             PipelineEgress.apply(hdr, meta, standard);
         }
 #endif
