@@ -324,7 +324,7 @@ static bool wants_rtrs(struct lisp *lisp, const struct lisp_arrival *request,
 
 /* A proxy reply claims neither authority nor that a locator is its own. */
 static void write_proxy_record(struct lisp *lisp, const struct lisp_arrival *request,
-			       struct lisp_record *record, struct cursor locators,
+			       struct lisp_record record, struct cursor locators,
 			       struct writer *reply)
 {
 	bool rtrs = wants_rtrs(lisp, request, locators);
@@ -337,11 +337,11 @@ static void write_proxy_record(struct lisp *lisp, const struct lisp_arrival *req
 			continue;
 		locator.flags &= LISP_LOCATOR_REACHABLE;
 		lisp_write_locator(&chosen, &locator);
-		record->locator_count++;
+		record.locator_count++;
 	}
-	record->locators = (struct cursor){ bytes, chosen.size };
-	record->action = record->locator_count ? LISP_NO_ACTION : LISP_DROP;
-	lisp_write_record(reply, record);
+	record.locators = (struct cursor){ bytes, chosen.size };
+	record.action = record.locator_count ? LISP_NO_ACTION : LISP_DROP;
+	lisp_write_record(reply, &record);
 }
 
 /* The router that registered, if it is among the locators; else the first that can be reached. */
@@ -417,7 +417,7 @@ bool lisp_server_resolve(struct lisp *lisp, const struct lisp_arrival *request, 
 		return false;
 	if (entry || (site && site->locators.size)) {
 		record.ttl = entry ? entry->ttl : STATIC_TTL;
-		write_proxy_record(lisp, request, &record,
+		write_proxy_record(lisp, request, record,
 				   bytes_of(entry ? &entry->locators : &site->locators), reply);
 	} else {
 		record.ttl = site ? LISP_UNREGISTERED_TTL : OUTSIDE_TTL;
