@@ -177,6 +177,13 @@ ipv6-websocket-segmented 6 ndnlpv2 1 ndnlpv2 2"
 	same "$(field '[.payload, .error]' udp dst=6363 payload=05ff)" '["05ff","ndn: truncated"]'
 }
 
+@test "an edit also counts in a raw layer that only -d decoded" {
+	weft-craft udp src=7000 dst=7000 payload=05fd00050703080161 | weft-dump -j -d 7000=ndn >long.json
+	same "$(weft-craft long.json | weft-dump -j -d 7000=ndn)" "$(cat long.json)"
+	jq '.ndn.name = "/x"' long.json | weft-craft | weft-dump -j -d 7000=ndn >edited.json
+	same "$(jq -c '[.ndn.name, .ndn.raw]' edited.json)" '["/x",null]'
+}
+
 @test "bad words are refused before anything is written" {
 	refused 2 "did you mean 'lifetime'" weft-craft ndn interest /a lifetme=2s
 	refused 2 "did you mean 'interest'" weft-craft ndn intrest /a

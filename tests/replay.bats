@@ -148,3 +148,10 @@ times() { weft-dump -j | jq -r '.time | tonumber' | xargs; }
 	same "$(head -n 100 got)" "$(weft-dump -j in.pcapng | jq -c 'del(.time)')"
 	same "$(tail -n 1 got | jq .udp.dst)" 9
 }
+
+@test "an endless --explain stops when the disk is full" {
+	echo '{}' >empty.json
+	weft-craft ndn interest /a >one
+	run -1 sh -c 'timeout 20 weft-replay -c empty.json --explain --loop 0 one >/dev/full'
+	contains "$output" "No space left on device"
+}

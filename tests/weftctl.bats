@@ -180,3 +180,27 @@ refused() {
 	run -2 weftctl shwo
 	contains "$output" "did you mean 'show'?"
 }
+
+@test "a refused stream of faces to delete leaves their routes" {
+	start_weftd a
+	weftctl -s a.sock add faces up "remote=udp://$HOST:6363"
+	weftctl -s a.sock add ndn.fib /a nexthops=up
+	run -1 weftctl -s a.sock del faces - < <(echo up && sleep 0.3 && echo nonesuch)
+	contains "$output" "stdin:2: faces has no row 'nonesuch'"
+	same "$(weftctl -s a.sock show ndn.fib)" "/a nexthops=up"
+}
+
+@test "a face made on demand is passed over by add, and is not saved in a route" {
+	start_weftd a
+	weftctl -s a.sock add faces peers "local=udp://$HOST:6363"
+	weftctl -s a.sock save saved.json
+	echo junk >"/dev/udp/$HOST/6363"
+	eventually weftctl -s a.sock add ndn.fib /a nexthops=258
+	weftctl -s a.sock -j show faces >faces.json
+	run -0 weftctl -s a.sock add faces - <faces.json
+	contains "$output" "which was made on demand"
+	run -1 weftctl -s a.sock save saved.json
+	contains "$output" "not saved, as it would not load: '/a' in ndn.fib: face 'udp://"
+	weftd -n -c saved.json
+	run -2 weftctl -s a.sock save -
+}

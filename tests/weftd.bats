@@ -190,3 +190,64 @@ crosses() {
 	EOF
 	eventually face_is a half null
 }
+
+@test "what the kernel drops for want of room is counted, also once the socket is gone" {
+	node a '{"name": "peers", "local": "udp://'"$HOST"':6363"}'
+	start_weftd a -c a.json
+	kill -STOP "$WEFTD_PID"
+	dd if=/dev/zero bs=50000 count=400 status=none >"/dev/udp/$HOST/6363"
+	kill -CONT "$WEFTD_PID"
+	eventually counter a '.packets_in + .drops["socket-full"]' 400
+	ctl a del faces peers
+	counter a '[.drops["socket-full"] > 0, .dropped] == [true, 400]' true
+}
+
+@test "a UDP face on a slow device marks congestion, and one that shares its socket does not" {
+	need_root
+	need_tool tc
+	namespace NETNS
+	ip -n "$NETNS" link add slow type veth peer far
+	ip -n "$NETNS" address add 192.0.2.1/24 dev slow
+	ip -n "$NETNS" neighbour add 192.0.2.2 lladdr 02:00:00:00:00:02 dev slow
+	ip -n "$NETNS" link set far up
+	ip -n "$NETNS" link set slow up
+	tc -n "$NETNS" qdisc add dev slow root tbf rate 100kbit burst 5k limit 4m
+	node a '{"name": "up", "local": "udp://0.0.0.0:6363", "remote": "udp://192.0.2.2:6363"}' \
+		'{"name": "fast", "local": "udp://0.0.0.0:6363", "remote": "udp://127.0.0.1:7000"}'
+	start_weftd a -c a.json
+	ctl a add ndn.fib /x nexthops=up,fast
+	ctl a add ndn.strategies /x strategy=multicast
+	weft-craft ndn interest '/x/{1..600}' ip.src=192.0.2.9 "parameters=$(printf 'ab%.0s' {1..1000})" |
+		weft-replay -q -r 1000pps -s a.sock
+	same "$(ctl a show ndn.links | jq -c '[.face, .interests_out, .marked > 0]' | head -2 | xargs)" \
+		"[up,600,true] [fast,600,false]"
+}
+
+@test "packets are forwarded in the middle of a long reload" {
+	node a '{"name": "peers", "local": "udp://'"$HOST"':6363"}' '{"name": "up", "remote": "udp://'"$HOST"':9"}'
+	start_weftd a -c a.json
+	jq '.ndn.fib += [range(20000) | {prefix: "/r/\(.)", nexthops: ["up"]}]' a.json >next.json
+	background weftctl -s a.sock -j -n 2 watch >events 2>watch.log
+	eventually grep watching watch.log
+	# The daemon is known to be at work on the reload once it has opened the pipe.
+	rm a.json && mkfifo a.json
+	kill -HUP "$WEFTD_PID"
+	{ echo junk >"/dev/udp/$HOST/6363" && cat next.json; } >a.json
+	eventually grep configured events
+	same "$(jq -r .event events | xargs)" "face-created configured"
+	same "$(ctl a config | jq '.ndn.fib | length')" 20001
+}
+
+@test "--nfd keeps its faces through apply" {
+	need_root
+	export -f eventually
+	# /run is the test's own, as is the network.
+	# shellcheck disable=SC2016 # the inner shell expands it
+	unshare --mount --net bash -ec '
+		mount -t tmpfs none /run
+		weftd --nfd -s a.sock 2>a.log & daemon=$!
+		trap "kill \$daemon; wait" EXIT
+		eventually weftctl -s a.sock stats
+		echo {} | weftctl -s a.sock apply -
+		test -S /run/nfd/nfd.sock' 3>&-
+}

@@ -112,10 +112,11 @@ static bool put(struct sink *sink, const struct capture_packet *frame, uint64_t 
 		engine_run_until(engine, offline->start + elapsed);
 		engine->wall_offset = (int64_t)(frame->time - engine->now);
 	}
-	if (offline->options->explain)
+	if (offline->options->explain) {
 		explain_frame(offline, frame);
-	else
-		feed_frame(offline->feed, frame, offline->face);
+		return !ferror(stdout) || error_errno(error, "cannot write to standard output");
+	}
+	feed_frame(offline->feed, frame, offline->face);
 	return healthy(offline, error);
 }
 

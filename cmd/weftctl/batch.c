@@ -26,17 +26,25 @@ void batch_send(struct ctl *ctl, const struct batch *batch, json_t *items,
 
 void batch_stdin(struct ctl *ctl, const struct batch *batch)
 {
-	unsigned long lines[BATCH_ITEMS];
+	unsigned long lines[RPC_ROWS_MAX];
 	json_t *items = json_array();
 	struct text_reader reader;
 	struct error error;
 
 	text_open(&reader, NULL, &error);
 	for (char *line; (line = text_line(&reader, &error));) {
-		lines[json_array_size(items)] = reader.line;
-		if (json_array_append_new(items, batch->parse(batch->table, line, &error)) < 0)
+		json_t *item = batch->parse(batch->table, line, &error);
+
+		if (!item)
 			cli_fail("stdin:%lu: %s", reader.line, error.text);
-		if (json_array_size(items) < BATCH_ITEMS && text_ready(&reader))
+		if (json_is_null(item))
+			continue;
+		if (json_array_size(items) == RPC_ROWS_MAX)
+			cli_fail("stdin:%lu: the limit is %d rows at once", reader.line,
+				 RPC_ROWS_MAX);
+		lines[json_array_size(items)] = reader.line;
+		json_array_append_new(items, item);
+		if (batch->whole || (json_array_size(items) < BATCH_ITEMS && text_ready(&reader)))
 			continue;
 		batch_send(ctl, batch, items, lines);
 		json_array_clear(items);

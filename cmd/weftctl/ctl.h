@@ -45,9 +45,11 @@ json_t *ctl_directory(void);
 struct batch {
 	const char *method, *member;
 	const struct table *table;
+	/* JSON's null stands for a line to pass over. */
 	json_t *(*parse)(const struct table *table, char *line, struct error *error);
 	void (*done)(struct ctl *ctl, const struct batch *batch, const json_t *items,
 		     const json_t *result);
+	bool whole; /* one request, at the end of the input */
 };
 
 void batch_send(struct ctl *ctl, const struct batch *batch, json_t *items,

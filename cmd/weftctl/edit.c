@@ -80,6 +80,20 @@ static json_t *parse_line(const struct table *table, char *line, struct error *e
 	return row;
 }
 
+/* `show faces` also lists the faces that listeners made, which cannot be configured. */
+static json_t *parse_new_face(const struct table *table, char *line, struct error *error)
+{
+	json_t *row = parse_line(table, line, error);
+	const char *persistency = row_text(row, "persistency"), *name = row_text(row, "name");
+
+	if (!persistency || strcmp(persistency, "on-demand") != 0 || !name ||
+	    !json_object_get(row, "id"))
+		return row;
+	cli_warn("passing over '%s', which was made on demand", name);
+	json_decref(row);
+	return json_null();
+}
+
 static void edited(struct ctl *ctl, const struct batch *batch, const json_t *rows,
 		   const json_t *result UNUSED)
 {
@@ -103,9 +117,16 @@ static void edit(struct ctl *ctl, const char *method, int count, char **words)
 	json_t *row;
 
 	if (count == 2 && strcmp(words[1], "-") == 0) {
+		struct batch batch = { method, "rows", table, parse_line, edited };
+		bool faces = strcmp(table->name, "faces") == 0;
+
+		/* A face could be put back, but not the routes that went with it. */
+		batch.whole = faces && strcmp(method, "del") == 0;
+		if (faces && !batch.whole)
+			batch.parse = parse_new_face;
 		/* If this program leaves before the commit, the node takes every row back. */
 		json_decref(ctl_call(ctl, "begin", NULL));
-		batch_stdin(ctl, &(struct batch){ method, "rows", table, parse_line, edited });
+		batch_stdin(ctl, &batch);
 		json_decref(ctl_call(ctl, "commit", NULL));
 		document_save(ctl);
 		return;
@@ -198,6 +219,8 @@ void verb_save(struct ctl *ctl, int count, char **words)
 {
 	char *path = count ? path_resolve(NULL, words[0]) : NULL;
 
+	if (count && strcmp(words[0], "-") == 0)
+		cli_usage("the daemon saves to a file; 'config' prints");
 	json_decref(ctl_call(ctl, "save", json_pack("{so*}", "path", ctl_string(path))));
 	free(path);
 }

@@ -65,26 +65,37 @@ static json_t *answer_batch(struct client *client, const json_t *requests)
 
 static void reply(struct client *client, json_t *message)
 {
+	struct yield *yield = &client->control->live->loop.yield;
+	struct buf text = { 0 }; /* apart, as notifications may come while it is written */
+
 	if (!message)
 		return;
-	json_append(&client->out, message);
-	buf_putc(&client->out, '\n');
-	json_decref(message);
+	json_append_yielding(&text, message, yield);
+	buf_putc(&text, '\n');
+	if (client->out.size) {
+		buf_add(&client->out, text.data, text.size);
+		buf_free(&text);
+	} else {
+		buf_free(&client->out);
+		client->out = text;
+	}
+	json_decref_yielding(message, client->out.size > READ_SIZE ? yield : NULL);
 }
 
 static void serve_line(struct client *client, const char *line, size_t size)
 {
+	struct yield *yield = &client->control->live->loop.yield;
 	struct error error;
 	json_t *request;
 
 	if (strspn(line, " \t\r") >= size)
 		return;
-	request = json_read_line(line, size, &error);
+	request = json_read_line_yielding(line, size, yield, &error);
 	if (!request)
 		reply(client, refusal(RPC_PARSE_ERROR, error.text));
 	else
 		reply(client, (json_is_array(request) ? answer_batch : answer)(client, request));
-	json_decref(request);
+	json_decref_yielding(request, size > READ_SIZE ? yield : NULL);
 }
 
 /* Serves one request, so that packets get their turn before the next. Says whether there was one.
@@ -148,21 +159,32 @@ static void take_input(struct client *client)
 	}
 }
 
+static void give_output(struct client *client)
+{
+	size_t left = client->out.size - client->sent;
+	ssize_t sent;
+
+	if (!left)
+		return;
+	sent = send(client->watch.fd, client->out.data + client->sent, left, MSG_NOSIGNAL);
+	client->sent += sent >= 0 ? (size_t)sent : errno == EAGAIN ? 0 : left;
+	/* A long answer is not moved up after every piece. */
+	if (2 * client->sent >= client->out.size) {
+		buf_consume(&client->out, client->sent);
+		client->sent = 0;
+	}
+}
+
 static void client_ready(struct watch *watch, uint32_t events)
 {
 	struct client *client = CONTAINER_OF(watch, struct client, watch);
 	bool gone = events & (EPOLLHUP | EPOLLERR), listening;
-	ssize_t sent;
 
 	if ((gone || events & EPOLLIN) && !client->ended && !has_unserved(client))
 		take_input(client);
 	if (client->out.size < BACKLOG_PAUSE)
 		serve(client);
-	sent = client->out.size ? send(watch->fd, client->out.data, client->out.size, MSG_NOSIGNAL)
-				: 0;
-	buf_consume(&client->out, sent >= 0	    ? (size_t)sent
-				  : errno == EAGAIN ? 0
-						    : client->out.size);
+	give_output(client);
 	listening = !gone && (client->out.size || client->watching || client->capturing);
 	if (client->ended && !has_unserved(client) && !listening)
 		dismiss(client);
@@ -180,7 +202,7 @@ static void accept_client(struct watch *watch, uint32_t events UNUSED)
 	if (fd < 0)
 		return;
 	client = xcalloc(1, sizeof(*client));
-	client->watch = (struct watch){ fd, client_ready };
+	client->watch = (struct watch){ fd, client_ready, .commands = true };
 	client->control = control;
 	rpc_begin(&client->session, control->node, daemon_methods);
 	list_append(&control->clients, &client->link);
@@ -197,7 +219,7 @@ static void accept_client(struct watch *watch, uint32_t events UNUSED)
 bool control_open(struct control *control, struct live *live, const char *path, struct error *error)
 {
 	*control = (struct control){ .watch = { socket_serve(path, SOCK_STREAM, 0600, error),
-						accept_client },
+						accept_client, .commands = true },
 				     .live = live };
 	if (control->watch.fd < 0)
 		return false;

@@ -14,6 +14,7 @@ struct control {
 	struct node *node;
 	char *path;
 	const char *config_path; /* where "save" writes by default; may be NULL */
+	bool nfd;		 /* every configuration gets NFD's faces */
 	struct feed *feed;
 	struct list clients;
 	size_t client_count;
@@ -26,6 +27,7 @@ struct client {
 	struct rpc_session session;
 	struct buf in, out;
 	size_t scanned; /* of 'in', which holds no line end so far */
+	size_t sent;	/* of 'out' */
 	bool ended;	/* it will send no more */
 
 	bool watching, watching_tables, capturing;

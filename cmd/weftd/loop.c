@@ -8,9 +8,15 @@
 /* Two clocks cannot be read at once, so only a larger difference means that one was set. */
 #define CLOCK_STEP ((int64_t)MILLISECOND)
 
+/* A long command and the packets take turns of at most this long. */
+#define TURN (500 * MICROSECOND)
+
+static void yield_to_packets(struct yield *yield);
+
 bool loop_init(struct loop *loop, struct error *error)
 {
-	*loop = (struct loop){ .epoll = epoll_create1(EPOLL_CLOEXEC) };
+	*loop = (struct loop){ .epoll = epoll_create1(EPOLL_CLOEXEC),
+			       .yield.step = yield_to_packets };
 	loop->epoch = clock_read(CLOCK_REALTIME) - clock_read(CLOCK_MONOTONIC);
 	return loop->epoll >= 0 || error_errno(error, "epoll");
 }
@@ -47,17 +53,20 @@ void loop_close(struct loop *loop, struct watch *watch)
 	watch->fd = -1;
 }
 
+/* Adds to the events that are pending. */
 static void wait_until(struct loop *loop, uint64_t deadline, uint64_t now)
 {
 	uint64_t left = MIN(deadline - MIN(deadline, now), HOUR);
 	struct timespec timeout = clock_timespec(left);
+	struct epoll_event *events = loop->events + loop->pending;
+	int count = epoll_pwait2(loop->epoll, events, LOOP_EVENTS,
+				 deadline == NEVER ? NULL : &timeout, NULL);
 
-	loop->pending = epoll_pwait2(loop->epoll, loop->events, LOOP_EVENTS,
-				     deadline == NEVER ? NULL : &timeout, NULL);
 	/* Before Linux 5.11, timers are good to a millisecond. */
-	if (loop->pending < 0 && errno == ENOSYS)
-		loop->pending = epoll_wait(loop->epoll, loop->events, LOOP_EVENTS,
-					   (int)((left + MILLISECOND - 1) / MILLISECOND));
+	if (count < 0 && errno == ENOSYS)
+		count = epoll_wait(loop->epoll, events, LOOP_EVENTS,
+				   (int)((left + MILLISECOND - 1) / MILLISECOND));
+	loop->pending += MAX(count, 0);
 }
 
 static void tell_time(struct loop *loop, struct engine *engine)
@@ -70,19 +79,52 @@ static void tell_time(struct loop *loop, struct engine *engine)
 	engine_advance(engine, now);
 }
 
+/* Returns whether any watch was ready. */
+static bool take_turn(struct loop *loop, bool inside_command)
+{
+	struct engine *engine = loop->engine;
+	int outer = loop->pending;
+	bool worked = false;
+
+	/* Sends what commands and closed connections have left in the outbox. */
+	engine_advance(engine, loop_now(loop));
+	wait_until(loop, inside_command ? 0 : engine_deadline(engine), engine->now);
+	tell_time(loop, engine);
+	loop->turn_due = engine->now + TURN;
+	for (int i = outer; i < loop->pending; i++) {
+		struct watch *watch = loop->events[i].data.ptr;
+
+		if (!watch || (inside_command && watch->commands))
+			continue;
+		watch->ready(watch, loop->events[i].events);
+		worked = true;
+	}
+	loop->pending = outer;
+	return worked;
+}
+
+static void yield_to_packets(struct yield *yield)
+{
+	struct loop *loop = CONTAINER_OF(yield, struct loop, yield);
+	uint64_t start = loop_now(loop);
+
+	if (!loop->engine || start < loop->turn_due)
+		return;
+	/* What the turn around the command has yet to see of the packets will be out of date. */
+	for (int i = 0; i < loop->pending; i++) {
+		const struct watch *watch = loop->events[i].data.ptr;
+
+		if (watch && !watch->commands)
+			loop->events[i].data.ptr = NULL;
+	}
+	while (take_turn(loop, true) && loop->engine->now < start + TURN)
+		continue;
+}
+
 void loop_run(struct loop *loop, struct engine *engine)
 {
-	while (!loop->stopping) {
-		/* Sends what commands and closed connections have left in the outbox. */
-		engine_advance(engine, loop_now(loop));
-		wait_until(loop, engine_deadline(engine), engine->now);
-		tell_time(loop, engine);
-		for (int i = 0; i < loop->pending; i++) {
-			struct watch *watch = loop->events[i].data.ptr;
-
-			if (watch)
-				watch->ready(watch, loop->events[i].events);
-		}
-		loop->pending = 0;
-	}
+	loop->engine = engine;
+	while (!loop->stopping)
+		take_turn(loop, false);
+	loop->engine = NULL;
 }

@@ -3,6 +3,7 @@
 
 #include <sys/epoll.h>
 
+#include "base/yield.h"
 #include "engine/engine.h"
 
 /*
@@ -13,6 +14,7 @@ struct watch {
 	int fd;
 	void (*ready)(struct watch *watch, uint32_t events);
 	uint32_t events;
+	bool commands; /* ready() may yield, and is not called while another does */
 };
 
 #define LOOP_EVENTS 64
@@ -21,8 +23,14 @@ struct loop {
 	int epoll;
 	bool stopping;
 	uint64_t epoch; /* added to the monotonic clock, it gave Unix time at the start */
-	struct epoll_event events[LOOP_EVENTS];
+	struct epoll_event events[2 * LOOP_EVENTS]; /* of a turn, and of one inside it */
 	int pending;
+
+	/* While the loop runs, this gives packets and timers their turn in the middle of a command.
+	 */
+	struct yield yield;
+	struct engine *engine;
+	uint64_t turn_due;
 };
 
 bool loop_init(struct loop *loop, struct error *error);

@@ -76,18 +76,17 @@ static void parse_arguments(struct daemon *daemon, int argc, char **argv)
 static bool load(const struct daemon *daemon, struct error *error)
 {
 	const char *path = daemon->config_path;
-	json_t *config = path ? json_read_file(path, error) : json_object();
+	struct yield *yield = daemon->node->yield;
+	json_t *config = path ? json_read_file_yielding(path, yield, error) : json_object();
 	bool good;
 
 	if (!config)
 		return false;
-	if (daemon->nfd && !json_object_get(config, "faces"))
-		json_object_set_new(config, "faces", json_array());
 	if (daemon->nfd)
-		nfd_add_faces(json_object_get(config, "faces"));
+		nfd_add_faces(config);
 	good = path ? node_apply_file(daemon->node, config, path, error)
 		    : node_apply(daemon->node, config, NULL, error);
-	json_decref(config);
+	json_decref_yielding(config, yield);
 	return good;
 }
 
@@ -134,8 +133,8 @@ static void watch_signals(struct daemon *daemon)
 	sigaddset(&wanted, SIGTERM);
 	sigprocmask(SIG_BLOCK, &wanted, NULL);
 	signal(SIGPIPE, SIG_IGN);
-	daemon->signals =
-		(struct watch){ signalfd(-1, &wanted, SFD_NONBLOCK | SFD_CLOEXEC), handle_signal };
+	daemon->signals = (struct watch){ signalfd(-1, &wanted, SFD_NONBLOCK | SFD_CLOEXEC),
+					  handle_signal, .commands = true };
 	loop_watch(&daemon->live.loop, &daemon->signals, EPOLLIN);
 }
 
@@ -188,7 +187,9 @@ static bool run(struct daemon *daemon, struct error *error)
 	if (!open_control(daemon, error))
 		return false;
 	daemon->node = node_create(&daemon->live.driver, daemon->seed, loop_now(loop));
+	daemon->node->yield = &loop->yield;
 	daemon->control.node = daemon->node;
+	daemon->control.nfd = daemon->nfd;
 	if (daemon->config_path && strcmp(daemon->config_path, "-") != 0)
 		daemon->control.config_path = daemon->config_path;
 	good = load(daemon, error);

@@ -1,7 +1,8 @@
-/* The methods that only a running daemon has: watch, capture, inject and save. */
+/* The methods that only a running daemon has (watch, capture, inject and save), and its apply. */
 #include "base/file.h"
 #include "base/hex.h"
 #include "control.h"
+#include "nfd.h"
 #include "node/frames.h"
 
 #define NOTIFY_BACKLOG_MAX (16 << 20)
@@ -173,7 +174,16 @@ static json_t *save(struct rpc_session *session, const json_t *parameters,
 		       : NULL;
 }
 
+static json_t *apply(struct rpc_session *session, const json_t *parameters,
+		     struct rpc_failure *failure)
+{
+	if (client_of(session)->control->nfd)
+		nfd_add_faces(json_object_get(parameters, "config"));
+	return rpc_apply(session, parameters, failure);
+}
+
 const struct rpc_method daemon_methods[] = {
+	{ "apply", apply, rpc_apply_parameters },
 	{ "watch", watch, RPC_PARAMETERS({ "tables", &type_bool, "also changes to tables" }) },
 	{ "capture", capture, RPC_PARAMETERS({ "face", &type_name, "the only face to capture" }) },
 	{ "inject", inject,

@@ -88,8 +88,12 @@ static void offer_groups(json_t *faces)
 	freeifaddrs(all);
 }
 
-void nfd_add_faces(json_t *faces)
+void nfd_add_faces(json_t *config)
 {
+	json_t *faces = json_object_get(config, "faces");
+
+	if (!faces && json_is_object(config))
+		json_object_set_new(config, "faces", faces = json_array());
 	offer_listener(faces, "unix", "unix://" RUNTIME_NFD_SOCKET);
 	offer_listener(faces, "udp4", "udp://0.0.0.0:6363");
 	offer_listener(faces, "tcp4", "tcp://0.0.0.0:6363");

@@ -4,4 +4,4 @@
 #include "base/json.h"
 
 /* Appends them to a configuration's faces, but for those whose name or local address is taken. */
-void nfd_add_faces(json_t *faces);
+void nfd_add_faces(json_t *config);

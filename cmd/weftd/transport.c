@@ -77,12 +77,26 @@ static void transmit(struct driver *driver UNUSED, const struct packet *packets,
 	}
 }
 
+/* The engine never saw what the kernel dropped, but it is a drop to whoever looks for the loss. */
+static void add_stats(struct driver *driver, json_t *stats)
+{
+	uint64_t lost = udp_all_overflows(CONTAINER_OF(driver, struct live, driver));
+
+	if (lost) {
+		json_object_set_new(json_object_get(stats, "drops"), "socket-full",
+				    json_uint(lost));
+		json_object_set_new(stats, "dropped", json_uint(row_uint(stats, "dropped") + lost));
+	}
+	xdp_stats(driver, stats);
+}
+
 void live_init(struct live *live)
 {
 	list_init(&live->xdp_devices);
+	list_init(&live->udp_sockets);
 	live->driver = (struct driver){ .transmit = transmit,
 					.open = open_face,
 					.close = close_face,
 					.overflows = udp_overflows,
-					.stats = xdp_stats };
+					.stats = add_stats };
 }

@@ -20,7 +20,8 @@ struct transport {
 struct live {
 	struct driver driver;
 	struct loop loop;
-	struct list xdp_devices;
+	struct list xdp_devices, udp_sockets;
+	uint64_t closed_overflows; /* of UDP sockets that are gone */
 	struct control *control;
 };
 
@@ -43,6 +44,7 @@ void transport_enlarge(int fd);
 
 /* Datagrams that the kernel has dropped for want of room on a face's socket. */
 uint64_t udp_overflows(struct driver *driver, const struct face *face);
+uint64_t udp_all_overflows(struct live *live); /* on every socket that there has been */
 
 extern const struct transport udp_transport, stream_transport;
 extern const struct transport ether_transport, tun_transport;

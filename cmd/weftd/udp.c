@@ -1,8 +1,10 @@
 /* UDP faces. Datagrams come and go in batches, and runs of them as one through GRO and GSO. */
 #include <errno.h>
 #include <linux/sock_diag.h>
+#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "udp_socket.h"
@@ -16,6 +18,11 @@
 #define GSO_SEGMENTS 64
 #define GSO_BYTES 65000
 
+/* The kernel is asked for its send queue after this many bytes, and less than that is no backlog.
+ */
+#define BACKLOG_STEP (16 << 10)
+#define BACKLOG_PERIOD (20 * MILLISECOND)
+
 struct udp {
 	struct watch watch;
 	int sender; /* a group is heard on one socket and spoken to on another */
@@ -26,6 +33,10 @@ struct udp {
 	uint32_t scope;
 	bool wildcard, busy;
 	size_t segment_max; /* GSO has been seen to fail above this */
+	struct list link;
+	bool listens;
+	size_t unasked;	       /* bytes sent since the kernel was asked */
+	struct timer draining; /* set while it has a backlog */
 };
 
 union ancillary {
@@ -244,6 +255,48 @@ static void send_by_socket(struct face *face, const struct packet *const *packet
 	}
 }
 
+static uint32_t kernel_backlog(const struct udp *udp)
+{
+	int bytes = 0;
+
+	ioctl(udp->sender, SIOCOUTQ, &bytes);
+	return bytes < BACKLOG_STEP ? 0 : bytes;
+}
+
+/* No event tells that the queue has become short. */
+static void check_draining(struct timer *timer)
+{
+	struct udp *udp = CONTAINER_OF(timer, struct udp, draining);
+	uint32_t backlog = kernel_backlog(udp);
+	struct face *face;
+
+	face_each(face, udp->engine) {
+		if (face->channel == udp->channel)
+			face->backlog = MIN(face->backlog, backlog);
+	}
+	if (backlog)
+		timer_set(&udp->engine->timers, timer, udp->engine->now + BACKLOG_PERIOD);
+}
+
+/* Faces may share the socket but not the slow device, so each answers for the growth it causes. */
+static void send_noting_backlog(struct face *face, const struct packet *const *packets,
+				size_t count)
+{
+	struct udp *udp = face->channel->io;
+	bool draining = timer_is_set(&udp->draining);
+	uint32_t before = draining ? kernel_backlog(udp) : 0, after;
+
+	send_by_socket(face, packets, count);
+	udp->unasked += count * packets[0]->size;
+	if (!draining && udp->unasked < BACKLOG_STEP)
+		return;
+	udp->unasked = 0;
+	after = kernel_backlog(udp);
+	face->backlog = MIN(after, face->backlog + (after - MIN(before, after)));
+	if (after && !draining)
+		timer_set(&udp->engine->timers, &udp->draining, udp->engine->now + BACKLOG_PERIOD);
+}
+
 static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
 {
 	struct live *live = ((struct udp *)face->channel->io)->live;
@@ -252,7 +305,8 @@ static void send_packets(struct face *face, const struct packet *const *packets,
 		slow = count - at;
 		if (!list_empty(&live->xdp_devices))
 			at += xdp_send_udp(live, face, packets + at, count - at, &slow);
-		send_by_socket(face, packets + at, slow);
+		if (slow)
+			send_noting_backlog(face, packets + at, slow);
 	}
 }
 
@@ -274,8 +328,11 @@ static struct udp *open_sockets(struct loop *loop, struct face *face, struct err
 		.wildcard = opened.wildcard,
 		.scope = opened.scope,
 		.segment_max = GSO_BYTES / 2,
+		.listens = !(face->spec.options & FACE_SEND_ONLY),
+		.draining.fire = check_draining,
 	};
-	if (!(face->spec.options & FACE_SEND_ONLY))
+	list_append(&udp->live->udp_sockets, &udp->link);
+	if (udp->listens)
 		loop_watch(loop, &udp->watch, EPOLLIN);
 	xdp_faces_changed(udp->live, NULL);
 	return udp;
@@ -293,12 +350,26 @@ static bool open_face(struct loop *loop, struct face *face, struct error *error)
 	return true;
 }
 
+static uint32_t socket_overflows(const struct udp *udp)
+{
+	uint32_t counters[SK_MEMINFO_VARS] = { 0 };
+	socklen_t size = sizeof(counters);
+
+	if (udp->listens)
+		getsockopt(udp->watch.fd, SOL_SOCKET, SO_MEMINFO, counters, &size);
+	return counters[SK_MEMINFO_DROPS];
+}
+
 static void close_face(struct loop *loop, struct face *face)
 {
 	struct udp *udp = face->channel->io;
 
+	face->backlog = 0;
 	if (face->channel->faces > 1)
 		return;
+	udp->live->closed_overflows += socket_overflows(udp);
+	list_remove(&udp->link);
+	timer_cancel(&udp->engine->timers, &udp->draining);
 	xdp_faces_changed(udp->live, face->channel);
 	if (udp->sender != udp->watch.fd)
 		close(udp->sender);
@@ -312,12 +383,18 @@ uint64_t udp_overflows(struct driver *driver UNUSED, const struct face *face)
 {
 	const struct udp *udp =
 		face->channel && face_scheme(face) == SCHEME_UDP ? face->channel->io : NULL;
-	uint32_t counters[SK_MEMINFO_VARS] = { 0 };
-	socklen_t size = sizeof(counters);
 
-	if (udp)
-		getsockopt(udp->watch.fd, SOL_SOCKET, SO_MEMINFO, counters, &size);
-	return counters[SK_MEMINFO_DROPS] + (udp ? xdp_overflows(udp->live) : 0);
+	return udp ? socket_overflows(udp) + xdp_overflows(udp->live) : 0;
+}
+
+uint64_t udp_all_overflows(struct live *live)
+{
+	uint64_t total = live->closed_overflows;
+	struct udp *udp;
+
+	list_each(udp, &live->udp_sockets, struct udp, link)
+		total += socket_overflows(udp);
+	return total;
 }
 
 const struct transport udp_transport = { open_face, close_face, send_packets };

@@ -4,8 +4,11 @@
 #include "base/hex.h"
 #include "base/text.h"
 #include "base/units.h"
+#include "base/yield.h"
 
 #define SHORT_VALUE 72
+#define YIELD_BYTES 4096
+#define YIELD_MEMBERS 64
 
 /* jansson quotes the text near a fault, which may be a key. Only a short piece is harmless. */
 static const char *cause(json_error_t *fault)
@@ -18,7 +21,32 @@ static const char *cause(json_error_t *fault)
 	return fault->text;
 }
 
-json_t *json_read_file(const char *path, struct error *error)
+struct source {
+	const char *at;
+	size_t left;
+	struct yield *yield;
+};
+
+static size_t read_piece(void *piece, size_t size, void *context)
+{
+	struct source *source = context;
+
+	size = MIN(size, source->left);
+	memcpy(piece, source->at, size);
+	source->at += size;
+	source->left -= size;
+	yield_step(source->yield);
+	return size;
+}
+
+static json_t *parse(struct source source, json_error_t *fault)
+{
+	if (source.yield && source.left > YIELD_BYTES)
+		return json_load_callback(read_piece, &source, JSON_REJECT_DUPLICATES, fault);
+	return json_loadb(source.at, source.left, JSON_REJECT_DUPLICATES, fault);
+}
+
+json_t *json_read_file_yielding(const char *path, struct yield *yield, struct error *error)
 {
 	char *text = text_load(path, JSON_FILE_MAX, error);
 	json_error_t fault;
@@ -26,7 +54,7 @@ json_t *json_read_file(const char *path, struct error *error)
 
 	if (!text)
 		return NULL;
-	value = json_loads(text, JSON_REJECT_DUPLICATES, &fault);
+	value = parse((struct source){ text, strlen(text), yield }, &fault);
 	if (!value)
 		error_set(error, "%s:%d:%d: %s", path && strcmp(path, "-") != 0 ? path : "stdin",
 			  fault.line, fault.column, cause(&fault));
@@ -34,81 +62,148 @@ json_t *json_read_file(const char *path, struct error *error)
 	return value;
 }
 
-json_t *json_read_line(const char *line, size_t size, struct error *error)
+json_t *json_read_file(const char *path, struct error *error)
+{
+	return json_read_file_yielding(path, NULL, error);
+}
+
+json_t *json_read_line_yielding(const char *line, size_t size, struct yield *yield,
+				struct error *error)
 {
 	json_error_t fault;
-	json_t *value = json_loadb(line, size, JSON_REJECT_DUPLICATES, &fault);
+	json_t *value = parse((struct source){ line, size, yield }, &fault);
 
 	if (!value)
 		error_set(error, "bad JSON at column %d: %s", fault.column, cause(&fault));
 	return value;
 }
 
-static int append_piece(const char *piece, size_t size, void *out)
+json_t *json_read_line(const char *line, size_t size, struct error *error)
 {
-	buf_add(out, piece, size);
-	return 0;
+	return json_read_line_yielding(line, size, NULL, error);
+}
+
+struct printer {
+	struct buf *out;
+	struct yield *yield;
+	size_t limit; /* if not 0, printing gives up when 'out' is longer */
+};
+
+static int append_piece(const char *piece, size_t size, void *context)
+{
+	struct printer *printer = context;
+
+	if (printer->out->size % YIELD_BYTES + size >= YIELD_BYTES)
+		yield_step(printer->yield);
+	buf_add(printer->out, piece, size);
+	return printer->limit && printer->out->size > printer->limit ? -1 : 0;
+}
+
+static void append(struct printer printer, const json_t *value, size_t flags)
+{
+	json_dump_callback(value, append_piece, &printer,
+			   flags | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
+}
+
+void json_append_yielding(struct buf *out, const json_t *value, struct yield *yield)
+{
+	append((struct printer){ out, yield }, value, JSON_COMPACT);
 }
 
 void json_append(struct buf *out, const json_t *value)
 {
-	json_dump_callback(value, append_piece, out,
-			   JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
+	json_append_yielding(out, value, NULL);
 }
 
-static void append_indented(struct buf *out, const json_t *value, int depth, bool row);
+static void append_indented(struct printer printer, const json_t *value, int depth, bool row);
 
-static void append_member(struct buf *out, const char *key, const json_t *value, int depth,
+static void append_member(struct printer printer, const char *key, const json_t *value, int depth,
 			  bool first)
 {
 	json_t *name = key ? json_string(key) : NULL;
 
-	buf_printf(out, "%s\n%*s", first ? "" : ",", 2 * depth, "");
+	buf_printf(printer.out, "%s\n%*s", first ? "" : ",", 2 * depth, "");
 	if (name) {
-		json_append(out, name);
-		buf_puts(out, ": ");
+		json_append(printer.out, name);
+		buf_puts(printer.out, ": ");
 	}
-	append_indented(out, value, depth, !key);
+	append_indented(printer, value, depth, !key);
 	json_decref(name);
 }
 
-static void append_indented(struct buf *out, const json_t *value, int depth, bool row)
+static void append_indented(struct printer printer, const json_t *value, int depth, bool row)
 {
+	bool divisible = !row && (json_is_object(value) || json_is_array(value));
+	struct buf *out = printer.out;
 	size_t start = out->size, count = 0, i;
 	const json_t *member;
 	const char *key;
 
 	if (depth) {
-		json_dump_callback(value, append_piece, out,
-				   JSON_ENCODE_ANY | JSON_REAL_PRECISION(15));
-		if (row || out->size - start <= SHORT_VALUE ||
-		    (!json_is_object(value) && !json_is_array(value)))
+		append((struct printer){ out, printer.yield, divisible ? start + SHORT_VALUE : 0 },
+		       value, 0);
+		if (!divisible || out->size - start <= SHORT_VALUE)
 			return;
 		out->size = start;
 	}
 	buf_putc(out, json_is_array(value) ? '[' : '{');
 	json_array_foreach(value, i, member)
-		append_member(out, NULL, member, depth + 1, !count++);
+		append_member(printer, NULL, member, depth + 1, !count++);
 	json_object_foreach((json_t *)value, key, member)
-		append_member(out, key, member, depth + 1, !count++);
+		append_member(printer, key, member, depth + 1, !count++);
 	buf_printf(out, "\n%*s%c", 2 * depth, "", json_is_array(value) ? ']' : '}');
 }
 
 void json_append_pretty(struct buf *out, const json_t *value)
 {
-	append_indented(out, value, 0, false);
+	append_indented((struct printer){ out }, value, 0, false);
 	buf_putc(out, '\n');
 }
 
-bool json_write_file(const char *path, const json_t *value, struct error *error)
+bool json_write_file_yielding(const char *path, const json_t *value, struct yield *yield,
+			      struct error *error)
 {
 	struct buf text = { 0 };
 	bool good;
 
-	json_append_pretty(&text, value);
+	append_indented((struct printer){ &text, yield }, value, 0, false);
+	buf_putc(&text, '\n');
 	good = file_replace(path, text.data, text.size, error);
 	buf_free(&text);
 	return good;
+}
+
+bool json_write_file(const char *path, const json_t *value, struct error *error)
+{
+	return json_write_file_yielding(path, value, NULL, error);
+}
+
+/* Takes a member out of a list or an object, and gives it to the caller; NULL if none is left. */
+static json_t *take_member(json_t *value)
+{
+	size_t size = json_array_size(value);
+	void *first = json_object_iter(value);
+	json_t *member =
+		json_incref(size ? json_array_get(value, size - 1) : json_object_iter_value(first));
+
+	if (size)
+		json_array_remove(value, size - 1);
+	else if (first)
+		json_object_del(value, json_object_iter_key(first));
+	return member;
+}
+
+void json_decref_yielding(json_t *value, struct yield *yield)
+{
+	bool last = yield && value && value->refcount == 1;
+	size_t count = 0;
+
+	for (json_t *member; last && (member = take_member(value));) {
+		json_decref_yielding(member, yield);
+		if (++count % YIELD_MEMBERS == 0)
+			yield_step(yield);
+	}
+	json_decref(value);
 }
 
 json_t *json_uint(uint64_t value)

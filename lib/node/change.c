@@ -1,5 +1,7 @@
 #include "node/change.h"
 
+#define REVERT_SLICE 8192 /* bytes of the log */
+
 /* The log is read backwards, so each row's JSON text comes before its entry. */
 struct undo {
 	struct node_table at;
@@ -99,10 +101,13 @@ bool change_settle(struct change *change, bool accepted)
 
 void change_revert(struct change *change)
 {
-	if (!change->undo.size)
-		return;
-	undo_down_to(change, 0, true);
-	change_settle(change, true);
+	/* The steps took effect a few at a time, and so they go. */
+	while (change->undo.size) {
+		undo_down_to(change, change->undo.size - MIN(change->undo.size, REVERT_SLICE),
+			     true);
+		change_settle(change, true);
+		yield_step(change->node->yield);
+	}
 }
 
 void change_free(struct change *change)

@@ -4,14 +4,16 @@
 
 #include "base/file.h"
 #include "base/suggest.h"
-#include "node/change.h"
+#include "node/survey.h"
 
 /* A configuration that has been checked. */
 struct plan {
 	struct node *node;
 	const char *directory;
-	json_t *settings; /* section to clean settings, for the sections present */
-	json_t *tables;	  /* table name to its clean rows */
+	json_t *settings;	/* section to clean settings, for the sections present */
+	json_t *tables;		/* table name to its clean rows */
+	struct survey *surveys; /* one for each table */
+	size_t survey_count;
 };
 
 /* The part of a table's name inside 'section', which is NULL for the top; or NULL. */
@@ -90,6 +92,7 @@ static bool plan_table(struct plan *plan, struct node_table at, const json_t *li
 	json_array_foreach(list, i, given) {
 		if (!plan_row(plan, at, given, rows, error))
 			return error_prefix(error, "%s[%zu]%s", name, i, schema_joint(error));
+		yield_step(plan->node->yield);
 	}
 	return true;
 }
@@ -209,32 +212,18 @@ static bool configure(struct module *module, const json_t *settings, struct erro
 	return good || error_prefix(error, "%s%s", protocol->name, schema_joint(error));
 }
 
-static bool replace_rows(struct change *change, struct node_table at, json_t *wanted,
-			 struct error *error)
+static void survey_tables(struct plan *plan)
 {
-	json_t *present = table_rows(at.table, at.module, true), *row;
-	struct buf identity = { 0 };
-	const char *key;
-	size_t i;
+	while (node_table_at(plan->node, plan->survey_count).table)
+		plan->survey_count++;
+	plan->surveys = xcalloc(plan->survey_count, sizeof(*plan->surveys));
+	for (size_t i = 0; i < plan->survey_count; i++) {
+		struct node_table at = node_table_at(plan->node, i);
 
-	json_array_foreach(present, i, row) {
-		json_t *clean = table_read_key(at.table, row, NULL, error);
-
-		identity.size = 0;
-		if (clean && !json_object_get(wanted, table_identity(at.table, clean, &identity)))
-			change_remove(change, at, clean);
-		json_decref(clean);
+		plan->surveys[i] = (struct survey){ plan->node, at,
+						    json_object_get(plan->tables, at.table->name) };
+		survey_ahead(&plan->surveys[i]);
 	}
-	buf_free(&identity);
-	json_decref(present);
-	i = 0;
-	json_object_foreach(wanted, key, row) {
-		if (!change_put(change, at, row, error))
-			return error_prefix(error, "%s[%zu]%s", at.table->name, i,
-					    schema_joint(error));
-		i++;
-	}
-	return true;
 }
 
 static bool carry_out_some(const struct plan *plan, struct change *change, bool before_faces,
@@ -250,11 +239,13 @@ static bool carry_out_some(const struct plan *plan, struct change *change, bool 
 			continue;
 		if (!configure(module, json_object_get(plan->settings, protocol->name), error))
 			return false;
-		for (const struct table *const *table = protocol->tables; table && *table; table++)
-			if ((*table)->put &&
-			    !replace_rows(change, (struct node_table){ *table, module },
-					  json_object_get(plan->tables, (*table)->name), error))
+		for (size_t j = 0; j < plan->survey_count; j++) {
+			struct survey *survey = &plan->surveys[j];
+
+			if (survey->at.module == module && survey->at.table->put &&
+			    !survey_carry_out(survey, change, error))
 				return false;
+		}
 	}
 	return true;
 }
@@ -269,9 +260,11 @@ bool node_apply(struct node *node, const json_t *config, const char *directory, 
 {
 	struct plan plan = { node, directory, json_object(), json_object() };
 	struct change change = { .node = node };
-	bool good = plan_config(&plan, (json_t *)config, error) &&
-		    change_settle(&change, carry_out(&plan, &change, error));
+	bool good = plan_config(&plan, (json_t *)config, error);
 
+	if (good)
+		survey_tables(&plan);
+	good = good && change_settle(&change, carry_out(&plan, &change, error));
 	if (good) {
 		json_object_clear(node->settings);
 		json_object_update(node->settings, plan.settings);
@@ -279,7 +272,10 @@ bool node_apply(struct node *node, const json_t *config, const char *directory, 
 	}
 	change_free(&change);
 	json_decref(plan.settings);
-	json_decref(plan.tables);
+	for (size_t i = 0; i < plan.survey_count; i++)
+		survey_free(&plan.surveys[i]);
+	free(plan.surveys);
+	json_decref_yielding(plan.tables, node->yield);
 	return good;
 }
 

@@ -1,6 +1,7 @@
 /* A node: an engine with every protocol, and the configuration that it runs. */
 #pragma once
 
+#include "base/yield.h"
 #include "engine/engine.h"
 
 #define NODE_CONFIG_VERSION 1
@@ -9,6 +10,7 @@ struct node {
 	struct engine *engine;
 	json_t *settings;    /* the clean settings of each section that the configuration has */
 	uint32_t generation; /* counts the changes that were accepted */
+	struct yield *yield; /* a live driver's, or NULL */
 };
 
 /* A table, with the module that it belongs to. */
@@ -18,6 +20,12 @@ struct node_table {
 };
 
 extern const struct protocol *const node_protocols[];
+
+/*
+ * Tables that may have millions of rows. A reload does not put an unchanged row of these again,
+ * unless it has a function, follows a row that names a file, or a face has changed.
+ */
+extern const struct table *const node_large_tables[];
 
 /* Set the engine's 'offline', 'quiet' and 'checking' next, then apply a configuration. */
 struct node *node_create(struct driver *driver, uint64_t seed, uint64_t now);
@@ -52,6 +60,11 @@ json_t *node_config(struct node *node, bool with_secrets);
 
 /* A new reference to a row, or to a copy of it without its secrets. */
 json_t *node_hide_secrets(const struct table *table, json_t *row);
+
+/* Calls visit() with the name of each face in a row, until it returns false. Says if it never did.
+ */
+bool node_each_face(const struct field *fields, const json_t *row,
+		    bool (*visit)(void *context, const char *name), void *context);
 
 json_t *node_stats(struct node *node);
 

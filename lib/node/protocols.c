@@ -2,7 +2,9 @@
 #include "bpp/bpp.h"
 #include "engine/p4/host.h"
 #include "ip/ip.h"
+#include "ip/router.h"
 #include "lisp/lisp.h"
+#include "ndn/fib.h"
 #include "ndn/ndn.h"
 #include "node/node.h"
 #include "node/tofino.h"
@@ -25,3 +27,5 @@ const struct protocol *const node_protocols[] = {
 
 	NULL,
 };
+
+const struct table *const node_large_tables[] = { &ndn_fib_table, &ip_route_table, NULL };

@@ -249,7 +249,8 @@ METHOD(commit)
 	return json_object();
 }
 
-METHOD(apply)
+json_t *rpc_apply(struct rpc_session *session, const json_t *parameters,
+		  struct rpc_failure *failure)
 {
 	bool good = node_apply(session->node, json_object_get(parameters, "config"),
 			       row_text(parameters, "directory"), &failure->error);
@@ -283,6 +284,12 @@ static const struct field edit_parameters[] = {
 	{ 0 },
 };
 
+const struct field rpc_apply_parameters[] = {
+	{ "config", &type_any, "the whole configuration", FIELD_REQUIRED },
+	{ "directory", &type_path, "where relative paths start" },
+	{ 0 },
+};
+
 static const struct rpc_method methods[] = {
 	{ "tables", tables },
 	{ "describe", describe,
@@ -303,9 +310,7 @@ static const struct rpc_method methods[] = {
 	{ "del", del, edit_parameters },
 	{ "begin", begin },
 	{ "commit", commit },
-	{ "apply", apply,
-	  RPC_PARAMETERS({ "config", &type_any, "the whole configuration", FIELD_REQUIRED },
-			 { "directory", &type_path, "where relative paths start" }) },
+	{ "apply", rpc_apply, rpc_apply_parameters },
 	{ "set", set,
 	  RPC_PARAMETERS({ "settings", &type_any, "paths and their values", FIELD_REQUIRED },
 			 { "directory", &type_path, "where relative paths start" }) },
@@ -329,14 +334,14 @@ json_t *rpc_call(struct rpc_session *session, const char *name, const json_t *pa
 		 struct rpc_failure *failure)
 {
 	struct suggestion suggestion = { .typed = name };
-	const struct rpc_method *method = find_method(methods, &suggestion);
+	const struct rpc_method *method = find_method(session->more, &suggestion);
 	bool none = json_is_null(parameters) ||
 		    (json_is_array(parameters) && !json_array_size(parameters));
 	json_t *clean, *result;
 
 	failure->item = -1;
 	failure->code = RPC_NO_SUCH_METHOD;
-	method = method ? method : find_method(session->more, &suggestion);
+	method = method ? method : find_method(methods, &suggestion);
 	if (!method) {
 		suggest_error(&suggestion, "method", &failure->error);
 		return NULL;

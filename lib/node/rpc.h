@@ -34,7 +34,7 @@ struct rpc_method {
 /* One client's dealings with a node. */
 struct rpc_session {
 	struct node *node;
-	const struct rpc_method *more; /* the driver's own methods; ends with a zeroed one */
+	const struct rpc_method *more; /* the driver's, which come first; ends with a zeroed one */
 	struct change change;
 	bool transaction; /* between "begin" and "commit" */
 };
@@ -46,3 +46,8 @@ void rpc_end(struct rpc_session *session);
 
 json_t *rpc_call(struct rpc_session *session, const char *name, const json_t *parameters,
 		 struct rpc_failure *failure);
+
+/* For a driver that adds to a configuration before it is applied. */
+extern const struct field rpc_apply_parameters[];
+json_t *rpc_apply(struct rpc_session *session, const json_t *parameters,
+		  struct rpc_failure *failure);

@@ -184,10 +184,50 @@ static bool agrees(const struct wire_record *given, const struct wire_record *de
 	return true;
 }
 
+/* What the probe makes of a layer's bytes, if it finds the same layers up to there. */
+static const struct wire_layer *decoded_as(const struct wire_layer *wanted)
+{
+	const struct wire_layer *layer = wanted->packet->bottom;
+	const struct wire_layer *decoded = wanted->packet->probe->bottom;
+
+	for (; decoded && decoded->codec == layer->codec; layer = layer->above) {
+		if (layer == wanted)
+			return decoded;
+		decoded = decoded->above;
+	}
+	return NULL;
+}
+
+/*
+ * Has the probe find a layer on a port that is not its own, as weft-dump -d did. Which of the
+ * codec's ports was meant is not recorded, so it is the first by which the fields agree, else the
+ * last.
+ */
+static void decode_on_its_port(const struct wire_layer *layer)
+{
+	const struct wire_layer *decoded = layer->below ? decoded_as(layer->below) : NULL;
+	struct wire_packet *probe = layer->packet->probe;
+	size_t aliases = probe->alias_count;
+	struct wire_binding port;
+
+	if (!decoded || decoded->next[0].space < WIRE_UDP_PORT)
+		return;
+	port = decoded->next[0];
+	for (size_t i = 0; i < WIRE_BINDINGS_MAX; i++) {
+		if (layer->codec->bindings[i].space != port.space)
+			continue;
+		probe->alias_count = aliases;
+		wire_alias_port(probe, port.number, layer->codec->bindings[i].number);
+		wire_dissect(probe, &layer->packet->frame);
+		decoded = decoded_as(layer);
+		if (decoded && agrees(layer->record, decoded->record))
+			return;
+	}
+}
+
 /* Raw bytes stand only while the fields beside them still describe them: an edit must count. */
 static bool drop_outdated_raw(struct wire_packet *packet)
 {
-	const struct wire_layer *decoded;
 	struct wire_layer *layer = packet->bottom;
 	bool dropped = false;
 
@@ -197,15 +237,20 @@ static bool drop_outdated_raw(struct wire_packet *packet)
 		return false;
 	if (!packet->probe)
 		packet->probe = wire_packet_new();
+	packet->probe->alias_count = 0;
 	wire_dissect(packet->probe, &packet->frame);
-	decoded = packet->probe->bottom;
-	for (layer = packet->bottom; layer && decoded && layer->codec == decoded->codec;
-	     layer = layer->above) {
+	for (layer = packet->bottom; layer; layer = layer->above) {
+		const struct wire_layer *decoded;
+
+		if (!decoded_as(layer))
+			decode_on_its_port(layer);
+		decoded = decoded_as(layer);
+		if (!decoded)
+			break;
 		if (layer->raw.at && !agrees(layer->record, decoded->record)) {
 			layer->raw = (struct cursor){ 0 };
 			dropped = true;
 		}
-		decoded = decoded->above;
 	}
 	return dropped;
 }

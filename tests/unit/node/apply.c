@@ -106,9 +106,82 @@ TEST(apply_is_all_or_nothing)
 	node_destroy(node);
 }
 
+struct spy {
+	struct driver driver;
+	struct yield yield;
+	struct node *node;
+	unsigned rows_put;
+	long steps_to_failure; /* of the face "up", as when its peer hangs up */
+};
+
+static void count_rows(struct driver *driver, const json_t *event)
+{
+	const char *table = row_text(event, "table");
+
+	CONTAINER_OF(driver, struct spy, driver)->rows_put += table && !strcmp(table, "ndn.fib");
+}
+
+static void fail_face(struct yield *yield)
+{
+	struct spy *spy = CONTAINER_OF(yield, struct spy, yield);
+
+	if (--spy->steps_to_failure == 0)
+		face_destroy(face_named(spy->node->engine, "up", NULL));
+}
+
+static json_t *many_routes(int from, int to)
+{
+	json_t *fib = json_array();
+
+	for (int i = from; i < to; i++)
+		json_array_append_new(fib, json_pack("{soss}", "prefix", json_sprintf("/%d", i),
+						     "nexthops", "up"));
+	return json_pack("{s[{ssss}]s{so}}", "faces", "name", "up", "remote", "udp://192.0.2.1:1",
+			 "ndn", "fib", fib);
+}
+
+static void apply_routes(struct spy *spy, int from, int to)
+{
+	json_t *config = many_routes(from, to), *all;
+	struct error error;
+
+	spy->rows_put = 0;
+	assert_true(node_apply(spy->node, config, NULL, &error));
+	spy->steps_to_failure = MIN(spy->steps_to_failure, 0);
+	all = contents(spy->node);
+	assert_int_equal(json_object_size(all), 1 + to - from);
+	json_decref(all);
+	json_decref(config);
+}
+
+TEST(a_reload_puts_only_what_differs_whenever_a_face_fails)
+{
+	struct spy spy = { .driver = { .event = count_rows, .watches_tables = true },
+			   .yield.step = fail_face };
+	long steps;
+
+	spy.node = node_create(&spy.driver, 1, HOUR);
+	spy.node->yield = &spy.yield;
+	apply_routes(&spy, 0, 70);
+	spy.steps_to_failure = 0;
+	apply_routes(&spy, 1, 72);
+	assert_int_equal(spy.rows_put, 3);
+	/* The last few steps come after the change, and the routes would go with the face. */
+	steps = -spy.steps_to_failure - 3;
+	assert_true(steps > 71);
+	for (long step = 1; step < steps; step += 3) {
+		spy.steps_to_failure = step;
+		apply_routes(&spy, 1, 72);
+	}
+	node_destroy(spy.node);
+}
+
 int main(void)
 {
-	const struct CMUnitTest tests[] = { cmocka_unit_test(apply_is_all_or_nothing) };
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(apply_is_all_or_nothing),
+		cmocka_unit_test(a_reload_puts_only_what_differs_whenever_a_face_fails),
+	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
