@@ -33,13 +33,15 @@ static json_t *read_identifier(const struct field *field UNUSED, const char *tex
 	return NULL;
 }
 
-static json_t *read_number(const struct field *field UNUSED, const char *text,
+static json_t *read_number(const struct field *field, const char *text,
 			   const char *directory UNUSED, struct error *error)
 {
 	uint64_t number;
 
 	if (*text != '-')
-		return parse_uint(text, 0, UINT64_MAX, &number, error) ? json_uint(number) : NULL;
+		return parse_uint(text, 0, field->max ? field->max : UINT64_MAX, &number, error)
+			       ? json_uint(number)
+			       : NULL;
 	return parse_uint(text + 1, 0, INT64_MAX, &number, error)
 		       ? json_integer(-(json_int_t)number)
 		       : NULL;
@@ -73,6 +75,8 @@ static const struct field parameter_fields[] = {
 	{ "default", &type_text, "its value if none is given" },
 	{ "optional", &type_bool, "it need have no value" },
 	{ "list", &type_bool, "it is a list of such values" },
+	{ "each", &type_identifier, "another list, which must be as long" },
+	{ "max", &type_uint, "the highest number that it may be" },
 	{ 0 },
 };
 
@@ -280,6 +284,7 @@ json_t *catalog_read_parameters(const json_t *service, const json_t *given, stru
 					help ? help : "a parameter of the service",
 					(list ? FIELD_LIST : 0) | (optional ? 0 : FIELD_REQUIRED),
 					row_text(parameter, "default"),
+					.max = row_uint(parameter, "max"),
 					.max_items = CATALOG_LIST_MAX };
 	}
 	clean = schema_read(fields, given, NULL, error);

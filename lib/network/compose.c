@@ -72,6 +72,15 @@ static bool is(struct token token, const char *text)
 	return token.size == strlen(text) && !memcmp(token.at, text, token.size);
 }
 
+/* A directive goes on past the line ends that follow a backslash. */
+static struct token whole_directive(struct token token)
+{
+	while (token.at[token.size] &&
+	       (token.at[token.size] != '\n' || token.at[token.size - 1] == '\\'))
+		token.size++;
+	return token;
+}
+
 static int nesting(struct token token)
 {
 	return token.kind != TOKEN_MARK ? 0
@@ -97,7 +106,7 @@ static void survey(struct part *part, const char *code)
 		if (is(token, "#")) {
 			if (is(next, "define"))
 				declare(part, after(next));
-			token.size = strcspn(token.at, "\n");
+			token = whole_directive(token);
 			continue;
 		}
 		if (!depth && token.kind == TOKEN_WORD && !annotation && !named) {
@@ -233,7 +242,7 @@ static void write_service(const struct placed *placed, struct buf *out)
 	size_t i;
 
 	while (is(first, "#"))
-		first = after((struct token){ .at = first.at, .size = strcspn(first.at, "\n") });
+		first = after(whole_directive(first));
 	buf_add(out, code, first.at - code);
 	if (strstr(code, "is_link("))
 		buf_printf(out,

@@ -16,7 +16,8 @@ struct placed {
 	const struct network_use *use;
 	const char *id;
 	json_t *service;
-	json_t *parameters; /* in which a target parameter is always a list, of numbers */
+	json_t *parameters;	/* in which a target parameter is always a list, of numbers */
+	struct indices targets; /* of all those parameters */
 	uint32_t towards;
 	uint64_t *nodes; /* a bit for each */
 	char *identity;	 /* equal for those that one function can serve */

@@ -1,9 +1,9 @@
-#include "network/names.h"
-
+/* The names of a network's things, and small sets of them. */
 #include <ctype.h>
 #include <stdio.h>
 
 #include "base/suggest.h"
+#include "network/reading.h"
 
 static const char *const kind_names[] = {
 	[NETWORK_NODE] = "node",	   [NETWORK_REGION] = "region",

@@ -4,23 +4,16 @@
 #include "base/file.h"
 #include "base/units.h"
 #include "network/fields.h"
-#include "network/names.h"
+#include "network/reading.h"
 
 #define TWINS_MAX 8
 #define NODE_HOSTS_MAX 4096
 #define DEFAULT_PRODUCERS_MAX 256
 #define FIRST_FLOW_PORT 5000
-#define DATAGRAM_MAX 1400
-
-struct reading {
-	struct network *network;
-	struct error *error;
-	size_t host_room, subject_room, use_room;
-};
 
 typedef bool row_reader(struct reading *reading, json_t *row);
 
-static json_t *list_of(const struct network *network, const char *key)
+json_t *reading_list(const struct network *network, const char *key)
 {
 	if (!json_object_get(network->clean, key))
 		json_object_set_new(network->clean, key, json_array());
@@ -29,7 +22,7 @@ static json_t *list_of(const struct network *network, const char *key)
 
 static bool read_rows(struct reading *reading, const char *key, row_reader *read)
 {
-	json_t *rows = list_of(reading->network, key);
+	json_t *rows = reading_list(reading->network, key);
 
 	for (size_t i = 0, count = json_array_size(rows); i < count; i++)
 		if (!read(reading, json_array_get(rows, i)))
@@ -38,18 +31,18 @@ static bool read_rows(struct reading *reading, const char *key, row_reader *read
 	return true;
 }
 
-/* Adds a row that the document only implies, and takes 'given'. */
-static json_t *imply(struct network *network, const char *key, json_t *given)
+json_t *reading_imply(struct network *network, const char *key, json_t *given)
 {
 	struct error error;
 	json_t *row = schema_read(schema_find(network_fields, key)->fields, given, NULL, &error);
 
 	json_decref(given);
-	json_array_append_new(list_of(network, key), row);
+	json_array_append_new(reading_list(network, key), row);
 	return row;
 }
 
-static bool find(struct reading *reading, enum network_kind kind, const char *name, uint32_t *index)
+bool reading_find(struct reading *reading, enum network_kind kind, const char *name,
+		  uint32_t *index)
 {
 	*index = network_find(reading->network, kind, name, reading->error);
 	return *index != NETWORK_NONE;
@@ -70,7 +63,7 @@ static bool read_node(struct reading *reading, json_t *row)
 				reading->error);
 }
 
-static bool check_times(const json_t *row, struct error *error)
+bool reading_check_times(const json_t *row, struct error *error)
 {
 	return !row_text(row, "stop") || row_duration(row, "stop") > row_duration(row, "start") ||
 	       error_set(error, "it stops before it starts");
@@ -84,13 +77,13 @@ static bool read_link(struct reading *reading, json_t *row)
 	const json_t *outage;
 	size_t i;
 
-	if (!find(reading, NETWORK_NODE, row_text(row, "from"), &link.ends[0]) ||
-	    !find(reading, NETWORK_NODE, row_text(row, "to"), &link.ends[1]))
+	if (!reading_find(reading, NETWORK_NODE, row_text(row, "from"), &link.ends[0]) ||
+	    !reading_find(reading, NETWORK_NODE, row_text(row, "to"), &link.ends[1]))
 		return false;
 	if (link.ends[0] == link.ends[1])
 		return error_set(reading->error, "it joins '%s' to itself", row_text(row, "to"));
 	json_array_foreach(json_object_get(row, "outages"), i, outage)
-		if (!check_times(outage, reading->error))
+		if (!reading_check_times(outage, reading->error))
 			return error_prefix(reading->error, "outages[%zu]: ", i);
 	others = &network->nodes[link.ends[0]].links;
 	for (i = 0; i < others->count; i++)
@@ -117,7 +110,7 @@ static bool read_region(struct reading *reading, json_t *row)
 
 	region->name = row_text(row, "name");
 	json_array_foreach(json_object_get(row, "nodes"), i, name) {
-		if (!find(reading, NETWORK_NODE, json_string_value(name), &node))
+		if (!reading_find(reading, NETWORK_NODE, json_string_value(name), &node))
 			return false;
 		indices_add(&region->nodes, node);
 	}
@@ -136,7 +129,7 @@ static bool read_host(struct reading *reading, json_t *row, enum host_role role)
 	struct network_host host = { .name = row_text(row, "name"), .role = role, .row = row };
 	const char *node = row_text(row, "node");
 
-	if (!find(reading, NETWORK_NODE, node ? node : host.name, &host.node) ||
+	if (!reading_find(reading, NETWORK_NODE, node ? node : host.name, &host.node) ||
 	    !network_register(network, kind_of(role), host.name, network->host_count,
 			      reading->error))
 		return false;
@@ -163,9 +156,8 @@ static bool read_consumer(struct reading *reading, json_t *row)
 	return read_host(reading, row, HOST_CONSUMER);
 }
 
-/* The name of a node makes a host there. */
-static bool find_host(struct reading *reading, enum host_role role, const char *name,
-		      uint32_t *host)
+bool reading_find_host(struct reading *reading, enum host_role role, const char *name,
+		       uint32_t *host)
 {
 	struct network *network = reading->network;
 	uint32_t node = network_find(network, NETWORK_NODE, name, NULL);
@@ -173,11 +165,11 @@ static bool find_host(struct reading *reading, enum host_role role, const char *
 	if (node != NETWORK_NONE &&
 	    network_find(network, kind_of(role), name, NULL) == NETWORK_NONE &&
 	    !read_host(reading,
-		       imply(network, role == HOST_PRODUCER ? "producers" : "consumers",
-			     json_pack("{ss}", "name", network->nodes[node].name)),
+		       reading_imply(network, role == HOST_PRODUCER ? "producers" : "consumers",
+				     json_pack("{ss}", "name", network->nodes[node].name)),
 		       role))
 		return false;
-	return find(reading, kind_of(role), name, host);
+	return reading_find(reading, kind_of(role), name, host);
 }
 
 static bool find_hosts(struct reading *reading, enum host_role role, const json_t *names,
@@ -188,7 +180,7 @@ static bool find_hosts(struct reading *reading, enum host_role role, const json_
 	size_t i;
 
 	json_array_foreach(names, i, name) {
-		if (!find_host(reading, role, json_string_value(name), &host))
+		if (!reading_find_host(reading, role, json_string_value(name), &host))
 			return false;
 		indices_add(hosts, host);
 	}
@@ -199,15 +191,16 @@ static void imply_producers(struct network *network)
 {
 	size_t count = MIN(network->node_count, DEFAULT_PRODUCERS_MAX);
 
-	if (json_array_size(list_of(network, "producers")) ||
-	    json_array_size(list_of(network, "namespaces")) ||
-	    json_array_size(list_of(network, "flows")))
+	if (json_array_size(reading_list(network, "producers")) ||
+	    json_array_size(reading_list(network, "namespaces")) ||
+	    json_array_size(reading_list(network, "flows")))
 		return;
 	for (size_t i = 0; i < count; i++) {
 		const struct network_node *node = &network->nodes[i * network->node_count / count];
 
-		imply(network, "producers",
-		      json_pack("{sss[s+]}", "name", node->name, "namespaces", "/", node->slug));
+		reading_imply(
+			network, "producers",
+			json_pack("{sss[s+]}", "name", node->name, "namespaces", "/", node->slug));
 	}
 }
 
@@ -246,7 +239,7 @@ static bool read_chain(struct reading *reading, json_t *list, uint32_t subject)
 
 		if (good && !!prefix + !!flow + (subject != NETWORK_NONE) > 1)
 			good = error_set(reading->error, "a service joins one namespace or flow");
-		if (!good || (flow && !find(reading, NETWORK_FLOW, flow, &use.subject)))
+		if (!good || (flow && !reading_find(reading, NETWORK_FLOW, flow, &use.subject)))
 			return error_prefix(reading->error, "services[%zu]%s", i,
 					    schema_joint(reading->error));
 		if (use.subject == NETWORK_NONE)
@@ -284,7 +277,7 @@ static bool read_flow_end(struct reading *reading, enum host_role role, const ch
 
 	if (index == NETWORK_NONE)
 		index = network_find(network, kind_of(!role), name, NULL);
-	if (index == NETWORK_NONE && !find_host(reading, role, name, &index))
+	if (index == NETWORK_NONE && !reading_find_host(reading, role, name, &index))
 		return false;
 	indices_add(end, index);
 	host = &network->hosts[index];
@@ -313,8 +306,7 @@ static bool read_flow(struct reading *reading, json_t *row)
 	       read_chain(reading, json_object_get(row, "services"), index);
 }
 
-/* The longest namespace that contains a name, or with 'proper' that is also shorter. */
-static uint32_t enclosing(const struct network *network, const char *name, bool proper)
+uint32_t reading_enclosing(const struct network *network, const char *name, bool proper)
 {
 	uint32_t found =
 		proper ? NETWORK_NONE : network_find(network, NETWORK_NAMESPACE, name, NULL);
@@ -333,7 +325,7 @@ static uint32_t enclosing(const struct network *network, const char *name, bool 
 static void complete_namespaces(struct reading *reading)
 {
 	struct network *network = reading->network;
-	const json_t *declared = list_of(network, "namespaces"), *prefix;
+	const json_t *declared = reading_list(network, "namespaces"), *prefix;
 	size_t i;
 
 	for (uint32_t host = 0; host < network->host_count; host++) {
@@ -351,7 +343,7 @@ static void complete_namespaces(struct reading *reading)
 	for (i = 0; i < network->subject_count; i++)
 		if (!network->subjects[i].is_flow)
 			network->subjects[i].parent =
-				enclosing(network, network->subjects[i].name, true);
+				reading_enclosing(network, network->subjects[i].name, true);
 	for (i = 0; i < network->subject_count; i++) {
 		struct network_subject *subject = &network->subjects[i], *source = subject;
 
@@ -362,132 +354,16 @@ static void complete_namespaces(struct reading *reading)
 	}
 }
 
-static void imply_request(struct network *network, const char *consumer, const char *prefix)
-{
-	imply(network, "traffic", json_pack("{ssss}", "consumer", consumer, "namespace", prefix));
-}
-
-static void imply_traffic(struct network *network)
-{
-	struct indices served = { 0 };
-	size_t asked = 0;
-
-	if (json_array_size(list_of(network, "traffic")))
-		return;
-	for (size_t i = 0; i < network->subject_count; i++) {
-		const struct network_subject *subject = &network->subjects[i];
-
-		if (subject->is_flow)
-			imply(network, "traffic", json_pack("{ss}", "flow", subject->name));
-		if (subject->is_flow || !subject->producers.count)
-			continue;
-		indices_add(&served, i);
-		for (size_t j = 0; j < subject->consumers.count; j++, asked++)
-			imply_request(network, network->hosts[subject->consumers.at[j]].name,
-				      subject->name);
-	}
-	/* Half way round the list, so that a node which produces does not ask itself. */
-	for (size_t i = 0; served.count && !asked && i < network->host_count; i++)
-		if (network->hosts[i].role == HOST_CONSUMER && !network->hosts[i].address.family)
-			imply_request(network, network->hosts[i].name,
-				      network->subjects[served.at[i % served.count]].name);
-	asked = json_array_size(list_of(network, "traffic"));
-	for (size_t i = 0; served.count && !asked && i < network->node_count; i++) {
-		size_t own = i * served.count / network->node_count;
-
-		imply_request(
-			network, network->nodes[i].name,
-			network->subjects[served.at[(own + served.count / 2) % served.count]].name);
-	}
-	free(served.at);
-}
-
-static bool read_datagrams(struct reading *reading, json_t *row, struct network_traffic *traffic)
-{
-	const struct network_subject *flow;
-
-	if (traffic->prefix || row_text(row, "consumer") || row_text(row, "producer") ||
-	    row_text(row, "pattern"))
-		return error_set(reading->error,
-				 "a flow has no namespace, pattern, consumer or producer");
-	if (!find(reading, NETWORK_FLOW, row_text(row, "flow"), &traffic->subject))
-		return false;
-	flow = &reading->network->subjects[traffic->subject];
-	traffic->pattern = TRAFFIC_DATAGRAMS;
-	traffic->producer = flow->producers.at[0];
-	traffic->consumer = flow->consumers.at[0];
-	if (!row_text(row, "name"))
-		json_object_set_new(row, "name", json_string(flow->name));
-	if (!row_uint(row, "size"))
-		json_object_set(
-			row, "size",
-			json_object_get(reading->network->hosts[traffic->producer].row, "size"));
-	return row_uint(row, "size") <= DATAGRAM_MAX ||
-	       error_set(reading->error, "size: a datagram holds %d bytes at most", DATAGRAM_MAX);
-}
-
-static bool read_named(struct reading *reading, json_t *row, struct network_traffic *traffic)
-{
-	struct network *network = reading->network;
-	const char *consumer = row_text(row, "consumer"), *producer = row_text(row, "producer");
-	struct network_subject *subject;
-
-	if (!consumer || !traffic->prefix)
-		return error_set(reading->error, "it needs a consumer and a namespace, or a flow");
-	traffic->subject = enclosing(network, traffic->prefix, false);
-	if (!find_host(reading, HOST_CONSUMER, consumer, &traffic->consumer) ||
-	    (traffic->subject == NETWORK_NONE &&
-	     !find(reading, NETWORK_NAMESPACE, traffic->prefix, &traffic->subject)) ||
-	    (producer && !find_host(reading, HOST_PRODUCER, producer, &traffic->producer)))
-		return false;
-	subject = &network->subjects[traffic->subject];
-	indices_add(&subject->consumers, traffic->consumer);
-	for (uint32_t i = traffic->subject; i != NETWORK_NONE && !row_text(row, "pattern");
-	     i = network->subjects[i].parent)
-		json_object_set_new(row, "pattern", json_string(network->subjects[i].delivery));
-	if (row_text(row, "pattern"))
-		traffic->pattern = row_choice(row, "pattern", network_patterns);
-	if (traffic->pattern == TRAFFIC_PULL && producer)
-		return error_set(reading->error,
-				 "producer: what is pulled comes from any producer; "
-				 "is the pattern to be push or subscribe?");
-	if (traffic->pattern != TRAFFIC_PULL && !producer) {
-		if (!subject->producers.count)
-			return error_set(reading->error, "nobody produces %s", traffic->prefix);
-		traffic->producer = subject->producers.at[0];
-	}
-	if (!row_text(row, "name"))
-		json_object_set_new(row, "name",
-				    json_sprintf("%s %s", network->hosts[traffic->consumer].name,
-						 traffic->prefix));
-	return true;
-}
-
-static bool read_traffic(struct reading *reading, json_t *row)
-{
-	struct network_traffic *traffic =
-		&reading->network->traffic[reading->network->traffic_count++];
-
-	*traffic = (struct network_traffic){ .prefix = row_text(row, "namespace"),
-					     .producer = NETWORK_NONE,
-					     .row = row };
-	if (!check_times(row, reading->error) ||
-	    !(row_text(row, "flow") ? read_datagrams : read_named)(reading, row, traffic))
-		return false;
-	traffic->name = row_text(row, "name");
-	return true;
-}
-
 static bool check_node_of(struct reading *reading, json_t *row)
 {
 	uint32_t node;
 
-	return find(reading, NETWORK_NODE, row_text(row, "node"), &node);
+	return reading_find(reading, NETWORK_NODE, row_text(row, "node"), &node);
 }
 
 static void *room_for(const struct network *network, const char *key, size_t size)
 {
-	return xcalloc(json_array_size(list_of(network, key)) + 1, size);
+	return xcalloc(json_array_size(reading_list(network, key)) + 1, size);
 }
 
 static bool resolve(struct reading *reading)
@@ -507,12 +383,12 @@ static bool resolve(struct reading *reading)
 	    !read_rows(reading, "consumers", read_consumer) ||
 	    !read_rows(reading, "namespaces", read_namespace) ||
 	    !read_rows(reading, "flows", read_flow) ||
-	    !read_chain(reading, list_of(network, "services"), NETWORK_NONE))
+	    !read_chain(reading, reading_list(network, "services"), NETWORK_NONE))
 		return false;
 	complete_namespaces(reading);
-	imply_traffic(network);
+	reading_imply_traffic(network);
 	network->traffic = room_for(network, "traffic", sizeof(*network->traffic));
-	return read_rows(reading, "traffic", read_traffic) &&
+	return read_rows(reading, "traffic", reading_traffic) &&
 	       read_rows(reading, "ases", check_node_of) &&
 	       read_rows(reading, "sites", check_node_of);
 }
@@ -520,12 +396,16 @@ static bool resolve(struct reading *reading)
 struct network *network_read(json_t *document, const char *directory, struct error *error)
 {
 	struct network *network = xcalloc(1, sizeof(*network));
+	struct reading reading = { network, error };
+	bool good;
 
 	network->document = json_incref(document);
 	network->directory = path_resolve(directory, ".");
 	network->names = json_object();
 	network->clean = network_read_fields(document, network->directory, error);
-	if (network->clean && resolve(&(struct reading){ network, error }))
+	good = network->clean && resolve(&reading);
+	routes_destroy(reading.routes);
+	if (good)
 		return network;
 	network_free(network);
 	return NULL;

@@ -174,25 +174,29 @@ static bool put_at(struct placer *placer, struct placed *placed, const char *pla
 	return true;
 }
 
-/* The targets among which a service chooses, if it is one that balances. */
-static const json_t *balanced_targets(const struct placed *placed)
+/* Whether a service chooses among a list of targets. */
+static bool balances(const struct placed *placed)
 {
 	const json_t *parameter;
 	size_t i;
 
 	json_array_foreach(json_object_get(placed->service, "parameters"), i, parameter)
 		if (catalog_is_target(parameter) && row_bool(parameter, "list"))
-			return json_object_get(placed->parameters, row_text(parameter, "name"));
-	return NULL;
+			return true;
+	return false;
 }
 
-/* The nodes that every path crosses, from the producers' end. */
-static struct indices shared_nodes(struct placer *placer, const struct placed *placed)
+/*
+ * The nodes that every path crosses, from the producers' end. With 'branching', the paths to the
+ * service's targets count too: an Interest that is steered back the way it came is taken for a
+ * loop.
+ */
+static struct indices shared_nodes(struct placer *placer, const struct placed *placed,
+				   bool branching)
 {
 	const struct indices *heirs = heirs_of(placer, placed);
 	struct indices from = origins(placer, placed), shared = { 0 };
 	const uint64_t *from_origin = routes_to(placer->plan->routes, from.at[0]);
-	const json_t *target;
 	size_t i;
 
 	forget_paths(placer);
@@ -200,8 +204,8 @@ static struct indices shared_nodes(struct placer *placer, const struct placed *p
 		trace_from(
 			placer, &from,
 			plan_to_producers(placer->plan, &placer->network->subjects[heirs->at[i]]));
-	json_array_foreach(balanced_targets(placed), i, target)
-		trace_from(placer, &from, to_target(placer, json_integer_value(target)));
+	for (i = 0; branching && i < placed->targets.count; i++)
+		trace_from(placer, &from, to_target(placer, placed->targets.at[i]));
 	for (uint32_t node = 0; placer->paths && node < placer->network->node_count; node++) {
 		if (placer->visits[node] != placer->paths)
 			continue;
@@ -232,10 +236,12 @@ static bool place_or_defer(struct placer *placer, struct placed *placed)
 		put_on_path(placer, placed);
 		return true;
 	}
-	shared = shared_nodes(placer, placed);
+	shared = shared_nodes(placer, placed, true);
+	if (!shared.count && !balances(placed))
+		shared = shared_nodes(placer, placed, false);
 	if (shared.count)
 		placer->choices[placer->choice_count++] = (struct choice){ placed, shared };
-	else if (balanced_targets(placed))
+	else if (balances(placed))
 		put_at_origins(placer, placed);
 	else
 		return error_set(placer->error,

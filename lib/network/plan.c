@@ -60,8 +60,20 @@ static bool resolve_targets(struct plan *plan, struct placed *placed, const json
 		good = error_set(error, "only a namespace's packets can be steered, not a flow's");
 	if (json_array_size(targets) > CATALOG_LIST_MAX)
 		good = error_set(error, "the limit is %d targets", CATALOG_LIST_MAX);
+	for (size_t i = 0; good && i < json_array_size(targets); i++)
+		indices_add(&placed->targets, json_integer_value(json_array_get(targets, i)));
 	json_object_set_new(placed->parameters, name, targets);
 	return good || error_prefix(error, "%s: ", name);
+}
+
+static bool check_length(const json_t *values, const json_t *parameter, struct error *error)
+{
+	const char *name = row_text(parameter, "name"), *other = row_text(parameter, "each");
+	size_t count = json_array_size(json_object_get(values, name));
+
+	return !other || count == json_array_size(json_object_get(values, other)) ||
+	       error_set(error, "%s: %zu given, but there are %zu %s", name, count,
+			 json_array_size(json_object_get(values, other)), other);
 }
 
 static bool read_parameters(struct plan *plan, struct placed *placed, struct error *error)
@@ -77,6 +89,9 @@ static bool read_parameters(struct plan *plan, struct placed *placed, struct err
 	json_array_foreach(json_object_get(placed->service, "parameters"), i, parameter)
 		if (catalog_is_target(parameter) &&
 		    !resolve_targets(plan, placed, parameter, error))
+			return false;
+	json_array_foreach(json_object_get(placed->service, "parameters"), i, parameter)
+		if (!check_length(placed->parameters, parameter, error))
 			return false;
 	return true;
 }
@@ -132,20 +147,10 @@ static bool read_use(struct plan *plan, struct placed *placed, struct error *err
 
 static void add_targets(struct plan_subject *subject, const struct placed *placed)
 {
-	const json_t *parameter, *target;
-	size_t i, j;
-
 	if (row_text(placed->service, "pattern"))
 		subject->pushed = placed_pushes(placed);
-	if (placed_pushes(placed))
-		return;
-	json_array_foreach(json_object_get(placed->service, "parameters"), i, parameter) {
-		if (!catalog_is_target(parameter))
-			continue;
-		json_array_foreach(json_object_get(placed->parameters, row_text(parameter, "name")),
-				   j, target)
-			indices_add(&subject->targets, json_integer_value(target));
-	}
+	for (size_t i = 0; !placed_pushes(placed) && i < placed->targets.count; i++)
+		indices_add(&subject->targets, placed->targets.at[i]);
 }
 
 static bool inherit(struct plan *plan, uint32_t subject, struct error *error)
@@ -240,6 +245,7 @@ void plan_destroy(struct plan *plan)
 		json_decref(plan->placed[i].service);
 		json_decref(plan->placed[i].parameters);
 		free(plan->placed[i].nodes);
+		free(plan->placed[i].targets.at);
 		free(plan->placed[i].identity);
 	}
 	for (size_t i = 0; i < plan->network->subject_count; i++) {
