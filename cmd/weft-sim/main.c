@@ -11,6 +11,7 @@
 #include "base/text.h"
 #include "plot.h"
 #include "sim.h"
+#include "wire/output.h"
 
 #define REPEATS_MAX 16
 #define EVENTS_AT_ONCE 20000
@@ -39,10 +40,12 @@ struct run {
 	const char *path, *compare, *capture_path;
 	struct words plots, flows, captures, catalogs;
 	unsigned metrics;
-	bool summary, stats, progress, silent;
+	bool json, summary, stats, progress, silent;
 
 	struct plot *plot;
-	struct file_draft drafts[REPEATS_MAX];
+	struct file_draft drafts[REPEATS_MAX], capture_draft;
+	struct capture_writer *capture; /* to that file */
+	struct output *output;		/* or to standard output */
 	bool progress_shown, failed;
 	struct error error;
 };
@@ -106,10 +109,8 @@ static uint64_t read_span(const char *option)
 	return span;
 }
 
-/* Returns whether -j was given. */
-static bool read_options(struct run *run, int argc, char **argv)
+static void read_options(struct run *run, int argc, char **argv)
 {
-	bool json = false;
 
 	for (int key; (key = cli_next(&cli, argc, argv));) {
 		if (key == 'd')
@@ -135,7 +136,7 @@ static bool read_options(struct run *run, int argc, char **argv)
 		run->summary |= key == KEY_SUMMARY;
 		run->stats |= key == KEY_STATS;
 		run->progress |= key == KEY_PROGRESS;
-		json |= key == 'j';
+		run->json |= key == 'j';
 	}
 	if (argc - optind > 1)
 		cli_usage("one network is enough");
@@ -144,11 +145,11 @@ static bool read_options(struct run *run, int argc, char **argv)
 	if ((run->compare || run->metrics) && !run->plots.count)
 		cli_usage("--compare and --metric need --plot");
 	run->path = argv[optind];
-	run->silent =
-		run->captures.count && (!run->capture_path || !strcmp(run->capture_path, "-"));
+	if (run->capture_path && !strcmp(run->capture_path, "-"))
+		run->capture_path = NULL;
+	run->silent = run->captures.count && !run->capture_path;
 	for (size_t i = 0; i < run->plots.count; i++)
 		run->silent |= !strcmp(run->plots.at[i], "-");
-	return json;
 }
 
 static bool matches(const char *pattern, const char *name)
@@ -222,9 +223,38 @@ static bool read_earlier(struct run *run, struct error *error)
 	return good;
 }
 
+static bool open_capture(struct run *run, struct error *error)
+{
+	if (!run->capture_path)
+		run->output = output_open(NULL, CAPTURE_PCAPNG, run->json, error);
+	else if (file_draft_open(&run->capture_draft, run->capture_path, error))
+		run->capture = capture_writer_new(run->capture_draft.fd, CAPTURE_PCAPNG, error);
+	return run->output || run->capture;
+}
+
+static bool write_capture(void *context, const struct capture_packet *frame, struct error *error)
+{
+	const struct run *run = context;
+
+	return run->output ? output_write(run->output, frame, error)
+			   : capture_write(run->capture, frame, error);
+}
+
+/* A file takes its place only if all went well. */
+static bool close_capture(struct run *run, bool good)
+{
+	struct error later, *error = good ? &run->error : &later;
+
+	good = output_close(run->output, error) && good;
+	if (run->capture)
+		good = capture_finish(run->capture, error) && good &&
+		       file_draft_commit(&run->capture_draft, error);
+	file_draft_discard(&run->capture_draft);
+	return good;
+}
+
 /* Whatever can be refused is, before the time is spent. */
-static bool prepare_outputs(struct run *run, const struct network *network, bool json,
-			    struct error *error)
+static bool prepare_outputs(struct run *run, const struct network *network, struct error *error)
 {
 	for (size_t i = 0; i < run->captures.count; i++) {
 		uint32_t link = network_find_pair(network, run->captures.at[i], error);
@@ -241,10 +271,7 @@ static bool prepare_outputs(struct run *run, const struct network *network, bool
 		if (strcmp(run->plots.at[i], "-") != 0 &&
 		    !file_draft_open(&run->drafts[i], run->plots.at[i], error))
 			return false;
-	if (run->captures.count)
-		run->options.capture =
-			output_open(run->capture_path, CAPTURE_PCAPNG, json && run->silent, error);
-	return !run->captures.count || run->options.capture;
+	return !run->captures.count || open_capture(run, error);
 }
 
 static bool write_plots(struct run *run, const struct network *network, struct error *error)
@@ -321,24 +348,26 @@ static bool simulate(struct run *run, struct sim *sim, struct error *error)
 int main(int argc, char **argv)
 {
 	struct run run = { .options = { { .interval = SECOND, .seed = 1 },
+					.capture = write_capture,
 					.print = print_line,
 					.context = &run },
 			   .progress = isatty(STDERR_FILENO) };
-	bool json = read_options(&run, argc, argv), good;
-	struct network *network = network_load(run.path, &run.error);
-	struct plan *plan =
-		network ? plan_create(network, PLAN_SIMULATION, run.catalogs.at, &run.error) : NULL;
+	struct network *network;
+	struct plan *plan = NULL;
 	struct sim *sim = NULL;
-	struct error ignored;
+	bool good;
 
+	read_options(&run, argc, argv);
 	run.plot = plot_create();
-	if (plan && prepare_outputs(&run, network, json, &run.error))
+	network = network_load(run.path, &run.error);
+	if (network)
+		plan = plan_create(network, PLAN_SIMULATION, run.catalogs.at, &run.error);
+	if (plan && prepare_outputs(&run, network, &run.error))
 		sim = sim_create(network, plan, &run.options, &run.error);
 	if (sim && !network->traffic_count)
 		cli_warn("the network has no traffic, and no producer to ask");
 	good = sim && simulate(&run, sim, &run.error);
-	good = output_close(run.options.capture, good ? &run.error : &ignored) && good &&
-	       write_plots(&run, network, &run.error);
+	good = close_capture(&run, good) && write_plots(&run, network, &run.error);
 	if (!good)
 		cli_warn("%s", run.error.text);
 	for (size_t i = 0; i < run.plots.count; i++)

@@ -151,7 +151,7 @@ static void enter(struct sim *sim, const struct port *port, size_t size)
 	if (port->captured && !sim->failed) {
 		struct capture_packet frame = frames_wrap(&packet, false, sim->frame);
 
-		sim->failed = !output_write(sim->options->capture, &frame, &sim->failure);
+		sim->failed = !sim->options->capture(sim->options->context, &frame, &sim->failure);
 	}
 	engine_receive(engine, &packet, 1);
 	rest(port->node);

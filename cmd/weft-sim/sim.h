@@ -4,16 +4,17 @@
  */
 #pragma once
 
+#include "base/link.h"
 #include "network/plan.h"
 #include "network/traffic.h"
-#include "wire/output.h"
 
 struct sim_options {
 	struct traffic_options traffic;
 	uint64_t clock;		 /* the Unix time at which it starts */
 	struct indices captured; /* links */
-	struct output *capture;
 
+	/* Both get the context. */
+	bool (*capture)(void *context, const struct capture_packet *frame, struct error *error);
 	tally_printer *print;
 	void *context;
 };

@@ -1,6 +1,7 @@
 #include "network/fields.h"
 
 #include <math.h>
+#include <openssl/evp.h>
 
 #include "base/percent.h"
 #include "base/suggest.h"
@@ -9,6 +10,8 @@
 #include "wire/scion/address.h"
 
 #define TIME_MAX (HOUR * 24 * 366)
+#define KEY_TEXT_MIN 24
+#define KEY_TEXT_MAX 88
 #define PACKET_RATE_MAX 1000000
 
 #define NAME(key, help, flags) \
@@ -63,6 +66,20 @@ static json_t *read_as(const struct field *field UNUSED, const char *text,
 	return scion_parse_as(text, &as, error) ? json_string(scion_format_as(clean, as)) : NULL;
 }
 
+static json_t *read_key(const struct field *field UNUSED, const char *text,
+			const char *directory UNUSED, struct error *error)
+{
+	uint8_t bytes[KEY_TEXT_MAX];
+	size_t size = strlen(text);
+
+	if (size >= KEY_TEXT_MIN && size <= KEY_TEXT_MAX &&
+	    EVP_DecodeBlock(bytes, (const uint8_t *)text, (int)size) > 0)
+		return json_string(text);
+	error_set(error, "expected 16 to 66 bytes in base64");
+	return NULL;
+}
+
+static const struct type type_key = { "key", read_key };
 static const struct type type_degrees = { "degrees", read_degrees }, type_as = { "AS", read_as };
 const struct type type_pace = { "rate", read_pace };
 
@@ -195,7 +212,7 @@ static const struct field as_fields[] = {
 	{ "as", &type_as, "its ISD and number", FIELD_REQUIRED },
 	NAME("node", "its border router", FIELD_REQUIRED),
 	{ "core", &type_bool, "whether it is a core AS" },
-	{ "key", &type_hex, "its master key", FIELD_SECRET, .min = 16, .max = 64 },
+	{ "key", &type_key, "its master key", FIELD_SECRET },
 	NOTES,
 	{ 0 },
 };

@@ -2,7 +2,6 @@
 #include <openssl/evp.h>
 #include <openssl/sha.h>
 
-#include "base/hex.h"
 #include "base/units.h"
 #include "network/controller.h"
 
@@ -10,7 +9,6 @@
 #define SCION_FIRST_LINK_PORT 50000
 #define SCION_MTU 1472
 #define SCION_KEY_SIZE 16
-#define SCION_KEY_MAX 64
 #define LISP_SITE_MTU 1444
 
 static uint32_t node_of(const struct draft *draft, const json_t *row)
@@ -77,21 +75,14 @@ static json_t *scion_interfaces(const struct draft *draft, const json_t *as)
 	return interfaces;
 }
 
-/* In base64, as SCION keeps it. */
+/* Without one in the document, a lab's key follows from the AS's number. */
 static json_t *scion_key(const json_t *as)
 {
-	uint8_t digest[SHA256_DIGEST_LENGTH], text[2 * SCION_KEY_MAX];
+	uint8_t digest[SHA256_DIGEST_LENGTH], text[2 * SCION_KEY_SIZE];
 	const char *name = row_text(as, "as");
-	struct buf key = { 0 };
-	struct error checked;
 
-	if (row_text(as, "key"))
-		hex_decode(&key, row_text(as, "key"), &checked);
-	else
-		buf_add(&key, SHA256((const uint8_t *)name, strlen(name), digest), SCION_KEY_SIZE);
-	EVP_EncodeBlock(text, (const uint8_t *)key.data, (int)key.size);
-	buf_free(&key);
-	return json_sprintf("%s\n", text);
+	EVP_EncodeBlock(text, SHA256((const uint8_t *)name, strlen(name), digest), SCION_KEY_SIZE);
+	return json_sprintf("%s\n", row_text(as, "key") ? row_text(as, "key") : (const char *)text);
 }
 
 static bool add_scion(struct draft *draft)

@@ -3,12 +3,9 @@
 #include "base/rng.h"
 #include "engine/timer.h"
 
-/* The bits below a link's cost break ties; 256 links together may add one to the cost. */
-#define TIE_BITS 10
-#define COST_SHIFT 18
-
 struct routes {
 	const struct network *network;
+	unsigned shift; /* the bits below a cost break ties, and no path's sum of them overflows */
 	uint64_t *weights; /* of each link */
 	uint64_t *spans;   /* the distance between each link's ends; 0 until it is needed */
 	uint64_t *scratch;
@@ -22,6 +19,7 @@ struct routes {
 struct routes *routes_create(const struct network *network)
 {
 	struct routes *routes = xcalloc(1, sizeof(*routes));
+	uint64_t total = 1;
 
 	routes->network = network;
 	routes->weights = xcalloc(network->link_count + 1, sizeof(uint64_t));
@@ -29,12 +27,17 @@ struct routes *routes_create(const struct network *network)
 	routes->scratch = xcalloc(network->node_count, sizeof(uint64_t));
 	routes->frontier = xcalloc(network->node_count, sizeof(struct timer));
 	routes->known = json_object();
+	for (size_t i = 0; i < network->link_count; i++)
+		total += network->links[i].cost;
+	routes->shift = __builtin_clzll(total) - 2;
 	for (size_t i = 0; i < network->link_count; i++) {
 		const struct network_link *link = &network->links[i];
-		struct rng tie = { (uint64_t)link->ends[0] << 32 | link->ends[1] };
+		struct rng tie = { (uint64_t)link->twin << 48 | (uint64_t)link->ends[0] << 24 |
+				   link->ends[1] };
 
 		routes->weights[i] =
-			(link->cost << COST_SHIFT) + rng_below(&tie, 1 << TIE_BITS) + link->twin;
+			(link->cost << routes->shift) +
+			rng_below(&tie, (UINT64_C(1) << routes->shift) / NETWORK_NODES_MAX / 2);
 	}
 	return routes;
 }
@@ -118,7 +121,7 @@ uint64_t routes_distance(struct routes *routes, uint32_t from, uint32_t to)
 {
 	uint64_t distance = routes_to(routes, to)[from];
 
-	return distance == ROUTES_UNREACHABLE ? distance : distance >> COST_SHIFT;
+	return distance == ROUTES_UNREACHABLE ? distance : distance >> routes->shift;
 }
 
 static uint64_t distance_by(const struct routes *routes, const uint64_t *distances, uint32_t node,
@@ -155,9 +158,10 @@ static uint64_t span(struct routes *routes, uint32_t link)
 
 /* A neighbour's own shortest path must not come back through this node, nor tie with one that does.
  */
-static bool is_loop_free(uint64_t from_neighbour, uint64_t between, uint64_t from_here)
+static bool is_loop_free(const struct routes *routes, uint64_t from_neighbour, uint64_t between,
+			 uint64_t from_here)
 {
-	return from_neighbour >> COST_SHIFT < (between + from_here) >> COST_SHIFT;
+	return from_neighbour >> routes->shift < (between + from_here) >> routes->shift;
 }
 
 size_t routes_next(struct routes *routes, const uint64_t *distances, uint32_t node, uint32_t *links,
@@ -175,7 +179,7 @@ size_t routes_next(struct routes *routes, const uint64_t *distances, uint32_t no
 		size_t at = count;
 
 		if (link == links[0] || distance == ROUTES_UNREACHABLE ||
-		    !is_loop_free(distance - routes->weights[link], span(routes, link),
+		    !is_loop_free(routes, distance - routes->weights[link], span(routes, link),
 				  distances[node]))
 			continue;
 		for (; at > 1 && distance_by(routes, distances, node, links[at - 1]) > distance;
