@@ -1,6 +1,7 @@
 #include "control.h"
 
 #include <errno.h>
+#include <malloc.h>
 #include <unistd.h>
 
 #include "socket.h"
@@ -8,6 +9,7 @@
 #define READ_SIZE 65536
 #define REQUEST_MAX JSON_FILE_MAX
 #define BATCH_MAX 1024
+#define LONG_REQUEST (250 * MILLISECOND)
 #define BACKLOG_PAUSE (1 << 20) /* no more requests are read while this much is unsent */
 
 static json_t *failure(json_t *id, const struct rpc_failure *failure)
@@ -84,7 +86,9 @@ static void reply(struct client *client, json_t *message)
 
 static void serve_line(struct client *client, const char *line, size_t size)
 {
-	struct yield *yield = &client->control->live->loop.yield;
+	struct loop *loop = &client->control->live->loop;
+	struct yield *yield = &loop->yield;
+	uint64_t start = loop_now(loop);
 	struct error error;
 	json_t *request;
 
@@ -96,6 +100,10 @@ static void serve_line(struct client *client, const char *line, size_t size)
 	else
 		reply(client, (json_is_array(request) ? answer_batch : answer)(client, request));
 	json_decref_yielding(request, size > READ_SIZE ? yield : NULL);
+	/* Rows as JSON take a hundred times the memory of their table, and malloc() would keep it.
+	 */
+	if (loop_now(loop) - start > LONG_REQUEST)
+		malloc_trim(0);
 }
 
 /* Serves one request, so that packets get their turn before the next. Says whether there was one.

@@ -1,6 +1,7 @@
 /* weftd: the forwarder, on real sockets. */
 #include <errno.h>
 #include <grp.h>
+#include <malloc.h>
 #include <pwd.h>
 #include <signal.h>
 #include <stdio.h>
@@ -12,6 +13,7 @@
 #include "base/file.h"
 #include "base/runtime.h"
 #include "control.h"
+#include "json_heap.h"
 #include "nfd.h"
 
 enum { OPTION_NFD = CLI_LONG, OPTION_SEED };
@@ -87,6 +89,7 @@ static bool load(const struct daemon *daemon, struct error *error)
 	good = path ? node_apply_file(daemon->node, config, path, error)
 		    : node_apply(daemon->node, config, NULL, error);
 	json_decref_yielding(config, yield);
+	malloc_trim(0);
 	return good;
 }
 
@@ -221,6 +224,7 @@ int main(int argc, char **argv)
 	struct daemon daemon = { .seed = rng_system_seed() };
 	struct error error;
 
+	json_heap_install();
 	parse_arguments(&daemon, argc, argv);
 	if (!(daemon.check ? check : run)(&daemon, &error))
 		cli_fail("%s", error.text);

@@ -190,18 +190,28 @@ static bool check_names(json_t *parameters, const struct p4_program *program, st
 	return good;
 }
 
+static char *make_key(const struct p4_function *function, const json_t *parameters)
+{
+	size_t flags = JSON_COMPACT | JSON_SORT_KEYS, size = json_dumpb(parameters, NULL, 0, flags);
+	struct buf key = { 0 };
+
+	buf_printf(&key, "%s ", function->name);
+	json_dumpb(parameters, buf_room(&key, size), size, flags);
+	key.size += size;
+	buf_text(&key);
+	return key.data;
+}
+
 /* Takes the parameters. A new binding starts among the unused, to be freed if no row takes it. */
 static struct p4_bound *find_or_create(struct p4_function *function, json_t *parameters,
 				       struct error *error)
 {
 	struct p4_runtime *runtime = function->runtime;
-	char *spelled = json_dumps(parameters, JSON_COMPACT | JSON_SORT_KEYS);
 	struct p4_bound wanted = { .function = function,
 				   .parameters = parameters,
-				   .key = xasprintf("%s %s", function->name, spelled) };
+				   .key = make_key(function, parameters) };
 	struct p4_bound **found = tfind(&wanted, &runtime->bindings_by_key, compare_keys), *bound;
 
-	free(spelled);
 	if (found || (!runtime->module.engine->undoing &&
 		      !check_names(parameters, function->version->program, error))) {
 		json_decref(parameters);
