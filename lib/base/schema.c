@@ -206,7 +206,8 @@ static json_t *read_object(const struct field *fields, const json_t *object,
 	json_t *clean;
 
 	/* A bare value stands for the first field. */
-	if (fields && (json_is_string(object) || json_is_number(object))) {
+	if (fields &&
+	    (json_is_string(object) || json_is_number(object) || json_is_boolean(object))) {
 		json_t *wrapped = json_pack("{sO}", fields->name, object);
 
 		clean = read_object(fields, wrapped, reading);
