@@ -53,7 +53,8 @@ static struct token next_token(struct gml *gml)
 /* Without its quotes, and with the entities that stand for ASCII. */
 static json_t *value_of(struct token token)
 {
-	static const char *const entities[] = { "&&amp;", "\"&quot;", "<&lt;", ">&gt;", "'&apos;" };
+	static const char *const entities[] = { "&amp;", "&quot;", "&lt;", "&gt;", "&apos;" };
+	static const char meanings[] = "&\"<>'";
 	bool quoted = *token.at == '"' && token.size > 1;
 	struct buf text = { 0 };
 	json_t *value;
@@ -61,11 +62,10 @@ static json_t *value_of(struct token token)
 	for (const char *at = token.at + quoted; at < token.at + token.size - quoted;) {
 		size_t i = 0;
 
-		while (i < COUNT_OF(entities) &&
-		       strncmp(at, entities[i] + 1, strlen(entities[i] + 1)) != 0)
+		while (i < COUNT_OF(entities) && strncmp(at, entities[i], strlen(entities[i])) != 0)
 			i++;
-		buf_add(&text, i < COUNT_OF(entities) ? entities[i] : at, 1);
-		at += i < COUNT_OF(entities) ? strlen(entities[i] + 1) : 1;
+		buf_add(&text, i < COUNT_OF(entities) ? &meanings[i] : at, 1);
+		at += i < COUNT_OF(entities) ? strlen(entities[i]) : 1;
 	}
 	value = json_text(buf_text(&text));
 	buf_free(&text);

@@ -37,7 +37,7 @@ void traffic_destroy(struct traffic *traffic);
 uint64_t traffic_duration(const struct traffic *traffic);
 uint64_t traffic_end(const struct traffic *traffic);
 
-void traffic_receive(struct traffic *traffic, uint32_t host, struct cursor packet);
+void traffic_receive(struct traffic *traffic, uint32_t host, struct cursor wire);
 void traffic_receive_datagram(struct traffic *traffic, struct cursor payload);
 
 /* Prints one line for each flow, about the whole run. */
