@@ -1,6 +1,7 @@
 # Shared by the tests of weft-tofino that run its programs. They need p4c-bm2-ss and simple_switch on
 # PATH, and bmv2's Python modules where python3 finds them. A case is a directory with node.json and
-# in.pcapng. Compiled programs are kept in $WEFT_P4_CACHE, if that is set.
+# in.pcapng, and perhaps lesson.pcapng, which the node has seen before.
+# Compiled programs are kept in $WEFT_P4_CACHE, if that is set.
 
 need_switch() {
 	need_peer p4c-bm2-ss simple_switch
@@ -30,14 +31,15 @@ prepare() {
 	frames <"$1/in.pcapng" >"$1/in.json"
 	weft-replay -q -j --explain -c "$1/node.json" "$1/in.pcapng" |
 		jq -r --slurpfile report "$1/report.json" --slurpfile frames "$1/in.json" -s "$PORT_OF"'
-		[., $frames] | transpose[] | "\(.[0].face | port // $report[0].ports[-1].port) \(.[1].data)"' >"$1/in"
+		[., $frames] | transpose[] | "\(.[0].face | port // $report[0].ports[0].port) \(.[1].data)"' >"$1/in"
 }
 
 # run_switch CASE...: all of one program. Leaves CASE/out.
 run_switch() {
 	local program
 	program=$(compiled "$1")
-	unshare --net python3 "$ROOT/tests/tofino/switch.py" "$program" "$@" 2>switch.log
+	unshare --net --mount sh -c 'mount -t sysfs none /sys; exec "$@"' - \
+		python3 "$ROOT/tests/tofino/switch.py" "$program" "$@" 2>switch.log
 }
 
 # fates CASE: for each packet, "switch" if the switch sent it on, "cpu", "both" or "drop".
@@ -58,6 +60,15 @@ switch_frames() {
 # by_port CASE: replaces the face of each frame with its port.
 by_port() { frames | jq -c --slurpfile report "$1/report.json" "$PORT_OF"'.face |= "\(port)"'; }
 
+# after_lesson CASE FILE OPTION...: replays standard input, and keeps what that alone brings about.
+after_lesson() {
+	local known=0
+	[[ ! -e $1/lesson.pcapng ]] ||
+		known=$(weft-replay -q -j -c "$1/$2" "${@:3}" "$1/lesson.pcapng" </dev/null | wc -l)
+	{ cat "$1/lesson.pcapng" 2>/dev/null || true; cat; } | weft-replay -q -c "$1/$2" "${@:3}" | by_port "$1" |
+		tail -n +$((known + 1))
+}
+
 # agrees CASE [JQ-FILTER [OPTION...]]: the switch, with the engine behind its CPU port, sends on each
 # port what weft-replay does alone. The filter is applied to both sides; the options are weft-replay's.
 agrees() {
@@ -67,9 +78,9 @@ agrees() {
 	same "$({
 		switch_frames "$1" | jq -c 'select(.face != "cpu")'
 		switch_frames "$1" | jq -c 'select(.face == "cpu")' | unframe |
-			weft-replay -q -c "$1/slow.json" "${@:3}" | by_port "$1"
+			after_lesson "$1" slow.json "${@:3}"
 	} | unframe | weft-dump -j | jq -cS "$show" | sort)" "$(
-		weft-replay -q -c "$1/node.json" "${@:3}" "$1/in.pcapng" | by_port "$1" | unframe |
+		after_lesson "$1" node.json "${@:3}" <"$1/in.pcapng" | unframe |
 			weft-dump -j | jq -cS "$show" | sort
 	)"
 }

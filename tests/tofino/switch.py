@@ -17,7 +17,7 @@ import sys
 import time
 
 MARK = b"\xff" * 12 + b"\x88\xb6" + bytes(50)
-PATIENCE = 60
+PATIENCE = 20
 
 
 def plug(ports):
@@ -34,11 +34,11 @@ def plug(ports):
     return ends
 
 
-def drain(ends, cpu):
-    """Sends a mark from the CPU to every port, and returns what comes out before those."""
-    for port in ends:
+def drain(ends, cpu, ports):
+    """Sends a mark from the CPU to those ports, and returns what comes out before those."""
+    for port in ports:
         ends[cpu].send(b"\xff" * 12 + b"\x88\xb5" + port.to_bytes(2, "big") + MARK)
-    waiting, sent = {end: port for port, end in ends.items()}, []
+    waiting, sent = {ends[port]: port for port in ports}, []
     while waiting:
         ready = select.select(list(waiting), [], [], PATIENCE)[0]
         if not ready:
@@ -70,8 +70,8 @@ def run(directory, ends, cpu):
             port, data = line.split()
             ends[int(port)].send(bytes.fromhex(data))
             # Ports are read in turn, and a recirculated packet queues again.
-            for _ in range(3):
-                for port, frame in drain(ends, cpu):
+            for ports in ([cpu], [cpu], ends):
+                for port, frame in drain(ends, cpu, ports):
                     print(number, port, frame.hex(), file=out)
 
 
