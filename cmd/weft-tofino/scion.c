@@ -37,7 +37,7 @@ static bool size(struct plan *plan, struct error *error)
 		{ "entries_by", MEMORY_EXACT, 2, interfaces, 16, 16, "interfaces" },
 		{ "previous_entries_by", MEMORY_EXACT, 2, interfaces, 16, 16, "interfaces" },
 		{ "exits", MEMORY_EXACT, 2, interfaces, 16, 22, "interfaces" },
-		{ "hosts", MEMORY_TERNARY, 2, 32, 92, 16 },
+		{ "hosts", MEMORY_TERNARY, 2, 32, 172, 16 },
 		{ "refusals", MEMORY_TERNARY, 2, LINKS_MAX, 64, 1 },
 		{ "underlay", MEMORY_EXACT, 3, LINKS_MAX, 16, 393 },
 	};
@@ -172,6 +172,16 @@ static void leave_to_cpu(struct plan *plan, unsigned protocol, unsigned length, 
 				    1, "no_host", NULL));
 }
 
+/* Of the addresses that begin with four zero bytes. */
+static void refuse_host(struct plan *plan, unsigned type, const char *rest, const char *mask)
+{
+	json_t *match = json_pack("{sososo}", "type", entry_exactly(type, 4), "first_word",
+				  entry_exactly(0, 32), "other_words",
+				  entry_ternary(json_string(rest), json_string(mask)));
+
+	plan_add(plan, entry_ranked("hosts", match, 1, "no_host", NULL));
+}
+
 static void deliver(struct plan *plan, const struct link *link, unsigned protocol, json_t *ports)
 {
 	unsigned type = link->local.addr.family == FAMILY_IPV4 ? TYPE_IPV4 : TYPE_IPV6;
@@ -192,9 +202,10 @@ static void add_hosts(struct plan *plan, const struct topology *topology)
 	if (!link.port)
 		return;
 	add_link(plan, &link, topology->mtu);
-	/* An address that may be unusable, and a UDP or TCP header that is cut short. */
-	plan_add(plan, entry_ranked("hosts", json_pack("{so}", "first_word", entry_exactly(0, 32)),
-				    1, "no_host", NULL));
+	/* A zero or mapped address, and a UDP or TCP header that is cut short. */
+	refuse_host(plan, TYPE_IPV4, "0x0", "0x0");
+	refuse_host(plan, TYPE_IPV6, "0x0", "0xffffffffffffffffffffffff");
+	refuse_host(plan, TYPE_IPV6, "0xffff00000000", "0xffffffffffffffff00000000");
 	leave_to_cpu(plan, IPPROTO_UDP, 0, 0xfff8);
 	leave_to_cpu(plan, IPPROTO_TCP, 0, 0xfff0);
 	leave_to_cpu(plan, IPPROTO_TCP, 16, 0xfffc);

@@ -16,14 +16,18 @@ EMBED(bfrt_loader_text, "load/bfrt.py");
 EMBED(bmv2_loader_text, "load/bmv2.py");
 EMBED(loader_main_text, "load/main.py");
 EMBED(scion_text, "scion.p4");
+EMBED(scion_ingress_text, "scion_ingress.p4");
 EMBED(lisp_text, "lisp.p4");
+EMBED(lisp_ingress_text, "lisp_ingress.p4");
 
 static const struct {
 	const struct pipeline *pipeline;
 	const char *text;
 } texts[] = {
 	{ &scion_pipeline, scion_text },
+	{ &scion_pipeline, scion_ingress_text },
 	{ &lisp_pipeline, lisp_text },
+	{ &lisp_pipeline, lisp_ingress_text },
 };
 
 /* An open #if. One that names no feature is the preprocessor's, and is copied. */
@@ -91,12 +95,14 @@ void sources_assemble(const struct plan *plan, struct buf *out)
 	add_text(plan, soft ? v1model_main_text : tna_main_text, out);
 }
 
-/* The target's half takes the place of the line that imports it. */
+/* The target's half, past the imports that both have, takes the place of the line that imports it.
+ */
 void sources_loader(const struct plan *plan, struct buf *out)
 {
 	const char *import = strstr(loader_main_text, "from bfrt import");
+	const char *half = plan->target == TARGET_BMV2 ? bmv2_loader_text : bfrt_loader_text;
 
 	buf_add(out, loader_main_text, import - loader_main_text);
-	buf_puts(out, plan->target == TARGET_BMV2 ? bmv2_loader_text : bfrt_loader_text);
+	buf_puts(out, strstr(half, "\n\nfrom b") + 2);
 	buf_puts(out, strchr(import, '\n') + 1);
 }

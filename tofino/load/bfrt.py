@@ -1,4 +1,6 @@
 # BF Runtime, through the gRPC client of Intel's SDE.
+from typing import Any
+
 from bfrt_grpc import client
 
 DEFAULT_ADDRESS = "localhost:50052"
@@ -26,7 +28,7 @@ class Switch:
             if "ConstTable" not in table.info.attributes_supported_get():
                 table.entry_del(self.target)
 
-    def set_entry(self, operation: str, entry: dict) -> None:
+    def set_entry(self, operation: str, entry: dict[str, Any]) -> None:
         """Adds, modifies or deletes an entry; one without a match is the default."""
         table = self.tables[entry["table"]]
         actions = {name.rpartition(".")[2]: name for name in table.info.action_name_list_get()}
@@ -43,7 +45,7 @@ class Switch:
             fields.append(client.KeyTuple("$MATCH_PRIORITY", entry["priority"]))
         self.write(table, operation, table.make_key(fields), data)
 
-    def set_group(self, operation: str, group: int, ports: list) -> None:
+    def set_group(self, operation: str, group: int, ports: list[int]) -> None:
         """A group is one node, of the same number, with all the ports."""
         node_key = self.nodes.make_key([client.KeyTuple("$MULTICAST_NODE_ID", group)])
         node = [
@@ -63,7 +65,7 @@ class Switch:
             self.write(self.groups, operation, group_key, self.groups.make_data(members))
 
     @staticmethod
-    def key_field(name: str, match: object) -> object:
+    def key_field(name: str, match: Any) -> Any:
         """The client's name for a prefix's length is all that differs from ours."""
         if not isinstance(match, dict):
             return client.KeyTuple(name, match)
@@ -71,7 +73,7 @@ class Switch:
             return client.KeyTuple(name, match["value"], prefix_len=match["length"])
         return client.KeyTuple(name, **match)
 
-    def write(self, table: object, operation: str, key: object, data: object) -> None:
+    def write(self, table: Any, operation: str, key: Any, data: Any) -> None:
         """One change to one table."""
         if operation == "delete":
             table.entry_del(self.target, [key])

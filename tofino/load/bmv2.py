@@ -1,5 +1,6 @@
 # simple_switch, through the Thrift modules that bmv2 installs.
 import json
+from typing import Any
 
 from bm_runtime.simple_pre_lag import SimplePreLAG
 from bm_runtime.standard import Standard, ttypes
@@ -54,7 +55,7 @@ class Switch:
         for group in list(self.groups):
             self.set_group("delete", group, [])
 
-    def key_field(self, key: dict, match: dict) -> object:
+    def key_field(self, key: dict[str, Any], match: dict[str, Any]) -> Any:
         """A ternary or range key that the entry leaves out matches anything."""
         bits = self.widths.get(tuple(key["target"]), 1)
         kinds = ttypes.BmMatchParamType
@@ -71,7 +72,7 @@ class Switch:
             return ttypes.BmMatchParam(kinds.RANGE, range=ttypes.BmMatchParamRange(low, high))
         return ttypes.BmMatchParam(kinds.TERNARY, ternary=ttypes.BmMatchParamTernary(value, mask))
 
-    def set_entry(self, operation: str, entry: dict) -> None:
+    def set_entry(self, operation: str, entry: dict[str, Any]) -> None:
         """Adds, modifies or deletes an entry; one without a match is the default."""
         table = self.tables[entry["table"]]
         name = table["name"]
@@ -97,7 +98,7 @@ class Switch:
         else:
             self.client.bm_mt_delete_entry(0, name, handle)
 
-    def set_group(self, operation: str, group: int, ports: list) -> None:
+    def set_group(self, operation: str, group: int, ports: list[int]) -> None:
         """A group is one node with all the ports."""
         port_map = format(sum(1 << port for port in set(ports)), "b")
         if operation == "add":

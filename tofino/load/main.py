@@ -26,7 +26,7 @@ def number(value: Any) -> Any:
     return int(value, 0)
 
 
-def changes(path: str) -> Iterator[dict]:
+def changes(path: str) -> Iterator[dict[str, Any]]:
     """A file is an entries.json; standard input is that, or the lines of `follow`."""
     with sys.stdin if path == "-" else open(path, encoding="utf-8") as lines:
         for line in lines:
