@@ -50,6 +50,11 @@ static struct token next_token(struct gml *gml)
 	return token;
 }
 
+static bool starts_with(const char *text, const char *start)
+{
+	return strncmp(text, start, strlen(start)) == 0;
+}
+
 /* Without its quotes, and with the entities that stand for ASCII. */
 static json_t *value_of(struct token token)
 {
@@ -62,7 +67,7 @@ static json_t *value_of(struct token token)
 	for (const char *at = token.at + quoted; at < token.at + token.size - quoted;) {
 		size_t i = 0;
 
-		while (i < COUNT_OF(entities) && strncmp(at, entities[i], strlen(entities[i])) != 0)
+		while (i < COUNT_OF(entities) && !starts_with(at, entities[i]))
 			i++;
 		buf_add(&text, i < COUNT_OF(entities) ? &meanings[i] : at, 1);
 		at += i < COUNT_OF(entities) ? strlen(entities[i]) : 1;

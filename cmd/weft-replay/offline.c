@@ -163,7 +163,7 @@ static void run_out(struct offline *offline)
 static void print_state(const struct offline *offline)
 {
 	const struct table *table = offline->shown.table;
-	json_t *rows = table ? table_rows(table, offline->shown.module, false) : NULL, *row;
+	json_t *rows = table_rows(table, offline->shown.module, false), *row;
 	size_t i;
 
 	json_array_foreach(rows, i, row) {
@@ -199,7 +199,8 @@ static bool finish(struct sink *sink, json_t *summary, struct error *error)
 
 	if (offline->feed) {
 		run_out(offline);
-		print_state(offline);
+		if (offline->shown.table)
+			print_state(offline);
 		summarise(offline, summary);
 	}
 	good = output_close(offline->output, error) && good && healthy(offline, error);

@@ -180,7 +180,8 @@ bool table_remove(const struct table *table, struct module *module, const json_t
 
 static bool fits(const char *pattern, const char *key)
 {
-	return key && (strcmp(pattern, key) == 0 || fnmatch(pattern, key, FNM_NOESCAPE) == 0);
+	return pattern && key &&
+	       (strcmp(pattern, key) == 0 || fnmatch(pattern, key, FNM_NOESCAPE) == 0);
 }
 
 static bool wanted(const struct walk *walk, const json_t *row)

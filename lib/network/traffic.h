@@ -14,7 +14,7 @@ struct traffic_driver {
 
 	/* Neither may call back. A datagram is a UDP payload, and goes 'back' to the flow's sender
 	 * or not. */
-	void (*send)(struct traffic_driver *driver, uint32_t host, struct cursor packet);
+	void (*send)(struct traffic_driver *driver, uint32_t host, struct cursor wire);
 	void (*send_datagram)(struct traffic_driver *driver, uint32_t flow, bool back,
 			      struct cursor payload);
 	tally_printer *print; /* its context is the driver */
