@@ -18,7 +18,6 @@ static void remove_generated(json_t *document)
 		if (json_is_string(notes) && !strcmp(json_string_value(notes), mark))
 			json_array_remove(services, i);
 	}
-	json_object_del(document, "intents");
 }
 
 struct network *document_load(const char *path, json_t **earlier, struct error *error)
@@ -29,7 +28,6 @@ struct network *document_load(const char *path, json_t **earlier, struct error *
 	struct network *network = NULL;
 
 	*earlier = json_incref(json_object_get(document, "intents"));
-	remove_generated(document);
 	if (*earlier && !json_is_array(*earlier))
 		error_format(error, 0, "intents: a list is wanted, not %s", json_kind(*earlier));
 	else if (document)
@@ -234,6 +232,7 @@ json_t *document_join(const struct world *world, struct intent *const *intents, 
 					    json_text(intents[i]->application));
 		json_array_append_new(records, record);
 	}
+	remove_generated(document);
 	if (json_array_extend(all, own) != 0)
 		json_array_append(all, own);
 	json_array_extend(all, services);

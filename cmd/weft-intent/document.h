@@ -6,7 +6,7 @@
 
 #include "intent.h"
 
-/* Reads the document without what an earlier run added, and gives that run's intents as a list. */
+/* Reads the document, and gives the intents of an earlier run as a list, or NULL. */
 struct network *document_load(const char *path, json_t **earlier, struct error *error);
 
 /* The rows of "services" that the intents need, or NULL. */
