@@ -125,7 +125,7 @@ mutate() {
 	mutate round_robin.pattern 's/currentPosition := 0/currentPosition := 2/'
 	fails prove "INITIALISATION/within/INV fails" -L mutant "$balance"
 	mutate round_robin.pattern '/@active/d'
-	fails prove "toNext/active/GRD fails" -L mutant "$balance"
+	fails prove "toNext/active/GRD fails" -L mutant "$balance from 9am to 5pm"
 	mutate round_robin.pattern 's/@send .*/@send ipktDestination := NoProducer/'
 	fails prove "toNext/ipktDestination/SIM fails" -L mutant "$balance"
 	mutate rate_limit.machine '/EVENT serve/,/END/d'
@@ -143,14 +143,14 @@ mutate() {
 
 @test "what Z3 cannot decide is refused" {
 	mkdir hard
-	cat >hard/cubes.pattern <<-'END'
+	cat >hard/cubes.pattern <<-'EOF'
 		PATTERN cubes REFINES priority
 		VARIABLES ipktX ipktY ipktZ
 		INVARIANTS
 		  @x ipktX : 1..100000000 @y ipktY : 1..100000000 @z ipktZ : 1..100000000
 		  @fermat ipktX * ipktX * ipktX + ipktY * ipktY * ipktY /= ipktZ * ipktZ * ipktZ
 		END
-	END
+	EOF
 	fails compile "fermat/INV is unknown" -L hard --timeout 100ms 'Give /Video high priority'
 }
 

@@ -32,7 +32,7 @@ static const struct term *meanwhile(const struct machine *acting, const struct e
 				    const struct machine *other)
 {
 	bool is_data = event->step > STEP_SENT, waits = machine_compare(acting, other) < 0;
-	whole step = is_data ? STEP_RETURNED : waits ? STEP_MATCH : STEP_SENT;
+	integer step = is_data ? STEP_RETURNED : waits ? STEP_MATCH : STEP_SENT;
 	const struct term *state = term_binary(OP_EQUAL, term_variable(other->step, NULL),
 					       term_constant(&sort_number, step));
 
@@ -89,8 +89,9 @@ static void describe_packet(struct solver *solver, const struct machine *machine
 {
 	const struct world *world = solver->world;
 	bool is_data = obligation->event->step > STEP_SENT;
-	whole name = solver_value(solver, shared(machine, is_data ? "dpktName" : "ipktName"), NULL);
-	whole node =
+	integer name =
+		solver_value(solver, shared(machine, is_data ? "dpktName" : "ipktName"), NULL);
+	integer node =
 		solver_value(solver, shared(machine, is_data ? "dpktNode" : "ipktOrigin"), NULL);
 	const char *prefix = term_spell(world, &sort_namespace, name);
 	time_t seconds = (time_t)(solver_value(solver, shared(machine, "now"), NULL) / SECOND);

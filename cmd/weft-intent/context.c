@@ -3,8 +3,8 @@
 #include <ctype.h>
 #include <math.h>
 
-static void bind_range(struct scope *scope, const char *name, const struct sort *sort, whole low,
-		       whole high)
+static void bind_range(struct scope *scope, const char *name, const struct sort *sort, integer low,
+		       integer high)
 {
 	scope_bind(scope, name)->value =
 		(struct value){ VALUE_RANGE, sort, .range = { low, high } };
@@ -95,8 +95,8 @@ static const struct sort *sort_of_choices(struct scope *scope, const struct slot
 	return sort;
 }
 
-static whole number_of(struct scope *scope, const struct slot *slot, const struct sort *sort,
-		       const json_t *value, const char *unit)
+static integer number_of(struct scope *scope, const struct slot *slot, const struct sort *sort,
+			 const json_t *value, const char *unit)
 {
 	const char *text = json_string_value(value);
 	double number = json_number_value(value);
@@ -122,7 +122,7 @@ static whole number_of(struct scope *scope, const struct slot *slot, const struc
 	}
 }
 
-static whole common_divisor(whole a, whole b)
+static integer common_divisor(integer a, integer b)
 {
 	return b ? common_divisor(b, a % b) : a;
 }
@@ -131,7 +131,7 @@ static struct value list_of(struct scope *scope, const struct slot *slot, const 
 			    const json_t *values, const char *unit)
 {
 	struct value list = { VALUE_LIST, sort };
-	whole divisor = slot->type != SLOT_SHARE;
+	integer divisor = slot->type != SLOT_SHARE;
 	const json_t *value;
 	size_t i;
 
@@ -198,7 +198,7 @@ void context_bind_slots(struct scope *scope, const struct intent *intent)
 		bind_slot(scope, &intent->template->slots[i], intent->slots);
 }
 
-static const char *constant_name(const struct world *world, const struct sort *sort, whole value)
+static const char *constant_name(const struct world *world, const struct sort *sort, integer value)
 {
 	if (sort == &sort_namespace && !value)
 		return "AnyNamespace";

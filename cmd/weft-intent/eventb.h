@@ -5,7 +5,7 @@
 #include "base/error.h"
 
 /* Wide enough for any product of two registers' values that a check lets pass. */
-typedef __int128 whole;
+typedef __int128 integer;
 
 enum operator{
 	OP_NUMBER,
@@ -47,7 +47,7 @@ enum operator{
 
 struct formula {
 	enum operator op;
-	whole number;
+	integer number;
 	const char *name;
 	struct formula **parts;
 	size_t count;

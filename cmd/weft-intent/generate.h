@@ -38,7 +38,7 @@ void generate_control(struct generator *generator, const struct intent *intent);
 void generate_write(struct generator *generator, const struct intent *intent,
 		    const struct action *action, const char *value);
 
-const char *generate_constant(const struct world *world, const struct sort *sort, whole value);
+const char *generate_constant(const struct world *world, const struct sort *sort, integer value);
 
 /* Text as a comment or a string can hold it. */
 const char *generate_plain(const char *text);

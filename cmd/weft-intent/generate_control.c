@@ -21,7 +21,7 @@ const char *generate_plain(const char *text)
 	return plain;
 }
 
-const char *generate_constant(const struct world *world, const struct sort *sort, whole value)
+const char *generate_constant(const struct world *world, const struct sort *sort, integer value)
 {
 	const char *digits = term_spell(world, &sort_number, value);
 
@@ -356,7 +356,7 @@ static void declare(struct control *control, const struct variable *variable)
 	const struct machine *machine = control->machine;
 	const struct world *world = control->generator->setting->world;
 	const struct event *initial = machine->events;
-	whole first;
+	integer first;
 
 	if (!is_register(control, variable)) {
 		buf_printf(&control->declarations, "    %s %s = %s;\n", value_type(variable->sort),

@@ -35,7 +35,7 @@ static bool is_ruled_out(struct reader *reader, const struct template *template)
 {
 	reader->matcher.template = template;
 	for (unsigned at = 0; template->without && at < reader->sentence.count; at++)
-		if (matcher_finds(&reader->matcher, template->without, at))
+		if (matcher_finds(&reader->matcher, template->without, at, true))
 			return true;
 	return false;
 }
@@ -155,7 +155,8 @@ static void find_cause(struct reader *reader, const struct template *template, s
 		const struct word *word = &sentence->words[at];
 
 		if (left >> at & 1 &&
-		    matcher_finds(&reader->matcher, reader->setting->library->negation, at)) {
+		    matcher_finds(&reader->matcher, reader->setting->library->negation, at,
+				  false)) {
 			error_format(
 				error, 0,
 				"'%.*s' is a negation or an exception; say what should be done",
@@ -229,7 +230,7 @@ static bool is_question(struct reader *reader)
 	struct sentence *sentence = &reader->sentence;
 	bool marked = sentence_has(sentence, sentence->count - 1, "?");
 
-	if (!matcher_finds(&reader->matcher, reader->setting->library->question, 0))
+	if (!matcher_finds(&reader->matcher, reader->setting->library->question, 0, false))
 		return marked;
 	if (!sentence_has(sentence, 1, "you we"))
 		return true;

@@ -241,7 +241,7 @@ static void inherit(struct event *event, const struct event *from)
 		*APPEND(event->actions, event->action_count) = from->actions[i];
 }
 
-static bool find_step(const struct term *term, const struct variable *step, whole *value)
+static bool find_step(const struct term *term, const struct variable *step, integer *value)
 {
 	if (term->op == OP_AND)
 		return find_step(term->a, step, value) || find_step(term->b, step, value);
@@ -465,7 +465,7 @@ static bool is_needed(const struct machine *machine, const struct variable *vari
 	return variable->is_shared;
 }
 
-static whole setting_of(struct scope *scope, const char *name)
+static integer setting_of(struct scope *scope, const char *name)
 {
 	return scope_constant(scope, &(struct formula){ OP_NAME, .name = name }, NULL);
 }

@@ -35,7 +35,7 @@ struct event {
 	const struct written_event *written;
 	const struct event *abstract; /* NULL unless this machine's pattern wrote it */
 	bool is_initial;
-	whole step;
+	integer step;
 	struct variable **parameters;
 	struct predicate *guards, *witnesses;
 	struct action *actions;
@@ -54,8 +54,8 @@ struct machine {
 	const struct scope *scope;
 	struct variable *step;
 	enum place interest_place, data_place;
-	whole rank;	/* among the machines of one place, the lower runs first */
-	whole reserves; /* a producer that gets only what a machine sends it */
+	integer rank;	  /* among the machines of one place, the lower runs first */
+	integer reserves; /* a producer that gets only what a machine sends it */
 };
 
 /* Checks the axioms about an intent's slots, and appends what its machine has to say of them. */

@@ -67,8 +67,8 @@ void matcher_init(struct matcher *matcher, const struct library *library,
 		  const struct sentence *sentence);
 void matcher_free(struct matcher *matcher);
 
-/* Whether a phrase starts at a word. */
-bool matcher_finds(struct matcher *matcher, const struct phrase *phrase, unsigned at);
+/* Whether a phrase starts at a word; with 'loosely', filler may come before its words. */
+bool matcher_finds(struct matcher *matcher, const struct phrase *phrase, unsigned at, bool loosely);
 
 /*
  * Adds the readings of the whole sentence to 'out', whose items the caller frees. If 'forgiving',

@@ -238,11 +238,11 @@ void matcher_free(struct matcher *matcher)
 	json_decref(matcher->lists);
 }
 
-bool matcher_finds(struct matcher *matcher, const struct phrase *phrase, unsigned at)
+bool matcher_finds(struct matcher *matcher, const struct phrase *phrase, unsigned at, bool loosely)
 {
 	struct readings found = { 0 };
 
-	matcher->skips = NULL;
+	matcher->skips = loosely ? matcher->plain : NULL;
 	match(matcher, phrase, &(struct reading){ at }, &found);
 	free(found.items);
 	return found.count > 0;

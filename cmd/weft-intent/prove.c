@@ -171,7 +171,7 @@ static void claim(struct proof *proof, struct obligation *obligation, Z3_ast giv
 	obligation->goal = solver_term(proof->solver, goal, NULL);
 }
 
-static bool is_entered(const struct machine *machine, whole step)
+static bool is_entered(const struct machine *machine, integer step)
 {
 	for (size_t i = 0; i < machine->event_count; i++) {
 		const struct action *next = event_action(&machine->events[i], machine->step);
@@ -182,7 +182,7 @@ static bool is_entered(const struct machine *machine, whole step)
 	return false;
 }
 
-static void add_step(struct proof *proof, whole step)
+static void add_step(struct proof *proof, integer step)
 {
 	const struct machine *machine = proof->machine;
 	const struct event *end = machine->events + machine->event_count;
@@ -298,7 +298,7 @@ bool prove_machine(struct solver *solver, const struct machine *machine, struct 
 	if (!prove_level(&proof, machine))
 		return false;
 	solver->bounded = true;
-	for (whole step = STEP_MATCH; step <= STEP_RETURNED; step++)
+	for (integer step = STEP_MATCH; step <= STEP_RETURNED; step++)
 		if (is_entered(machine, step))
 			add_step(&proof, step);
 	for (size_t i = 0; i < machine->event_count; i++)

@@ -121,13 +121,25 @@ static const struct time_unit *read_unit(const struct sentence *sentence, unsign
 	return NULL;
 }
 
+static bool read_and_a_half(const struct sentence *sentence, unsigned *at)
+{
+	bool found = sentence_has(sentence, *at, "and") && sentence_has(sentence, *at + 1, "a") &&
+		     sentence_has(sentence, *at + 2, "half");
+
+	*at += found ? 3 : 0;
+	return found;
+}
+
 /* "1 hour 30 minutes" is given in its last unit. */
 static void add_duration(struct sentence *sentence, unsigned start, unsigned at, double number)
 {
+	bool half = read_and_a_half(sentence, &at);
 	const struct time_unit *unit = read_unit(sentence, &at), *smaller;
 
 	if (!unit)
 		return;
+	if (half || read_and_a_half(sentence, &at))
+		number += 0.5;
 	for (;; unit = smaller) {
 		unsigned next = at + sentence_has(sentence, at, "and");
 		double more;

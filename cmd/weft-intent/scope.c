@@ -40,7 +40,7 @@ static struct value of_term(const struct term *term)
 }
 
 void scope_bind_constant(struct scope *scope, const char *name, const struct sort *sort,
-			 whole number)
+			 integer number)
 {
 	scope_bind(scope, name)->value = of_term(term_constant(sort, number));
 }
@@ -63,7 +63,7 @@ const struct term *scope_term(struct scope *scope, const struct formula *formula
 	return scope->failed ? term_constant(sort ? sort : &sort_number, 0) : value.term;
 }
 
-whole scope_constant(struct scope *scope, const struct formula *formula, const struct sort *sort)
+integer scope_constant(struct scope *scope, const struct formula *formula, const struct sort *sort)
 {
 	const struct term *term = scope_term(scope, formula, sort);
 
@@ -187,7 +187,7 @@ static struct value apply(struct scope *scope, const struct formula *formula)
 			return of_term(extreme(scope, &value, !strcmp(name, "min")));
 		return of_term(term_constant(&sort_number,
 					     value.kind == VALUE_LIST
-						     ? (whole)value.count
+						     ? (integer)value.count
 						     : value.range.high - value.range.low + 1));
 	}
 	value = named(scope, name);
@@ -216,7 +216,7 @@ static const struct term *for_all(struct scope *scope, const struct formula *for
 	}
 	set = set_of(scope, bound->parts[1], false);
 	if (set.sort == &sort_number && set.range.high - set.range.low < EXPANSION_MAX) {
-		for (whole i = set.range.low; i <= set.range.high; i++) {
+		for (integer i = set.range.low; i <= set.range.high; i++) {
 			scope_bind_constant(scope, formula->name, set.sort, i);
 			result = term_binary(OP_AND, result, scope_term(scope, body, &sort_truth));
 			scope->count--;
@@ -257,7 +257,7 @@ static const struct term *subset(struct scope *scope, const struct formula *form
 static const struct term *under(struct scope *scope, const struct formula *formula)
 {
 	const struct term *name = scope_term(scope, formula->parts[0], &sort_namespace);
-	whole space = scope_constant(scope, formula->parts[1], &sort_namespace);
+	integer space = scope_constant(scope, formula->parts[1], &sort_namespace);
 	const struct term *term =
 		term_binary(OP_UNDER, name, term_constant(&sort_namespace, space));
 

@@ -46,7 +46,7 @@ void scope_fail(struct scope *scope, const char *format, ...) PRINTF(2);
 struct binding *scope_bind(struct scope *scope, const char *name);
 struct binding *scope_find(const struct scope *scope, const char *name);
 void scope_bind_constant(struct scope *scope, const char *name, const struct sort *sort,
-			 whole number);
+			 integer number);
 
 struct value scope_value(struct scope *scope, const struct formula *formula);
 
@@ -55,7 +55,7 @@ const struct term *scope_term(struct scope *scope, const struct formula *formula
 			      const struct sort *sort);
 
 /* The value of a constant formula. */
-whole scope_constant(struct scope *scope, const struct formula *formula, const struct sort *sort);
+integer scope_constant(struct scope *scope, const struct formula *formula, const struct sort *sort);
 
 /* As scope_term(), but an outermost ∀ may be over a large set: its variable is then left free. */
 const struct term *scope_invariant(struct scope *scope, const struct formula *formula);

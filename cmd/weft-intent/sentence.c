@@ -160,7 +160,7 @@ bool sentence_split(struct sentence *sentence, const char *text, struct error *e
 		if (sentence->count == WORDS_MAX)
 			return error_set(error, "a sentence has at most %d words", WORDS_MAX);
 		word->typed = at;
-		previous = at = read_word(at, !touches, word);
+		previous = at = read_word(at, !touches && (at != previous || at[-1] != '%'), word);
 		word->size = (int)(at - word->typed);
 		word->joined = touches && word->kind != WORD_SYMBOL;
 		for (int i = 0; i < MIN(word->size, WORD_SIZE - 1); i++)

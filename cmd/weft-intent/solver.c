@@ -34,7 +34,7 @@ Z3_ast solver_and(struct solver *solver, Z3_ast a, Z3_ast b)
 	return a ? a : b ? b : Z3_mk_true(solver->z3);
 }
 
-static Z3_ast constant(struct solver *solver, const struct sort *sort, whole number)
+static Z3_ast constant(struct solver *solver, const struct sort *sort, integer number)
 {
 	Z3_context z3 = solver->z3;
 
@@ -79,7 +79,7 @@ static void assume_type(struct solver *solver, const struct variable *array, Z3_
 {
 	Z3_context z3 = solver->z3;
 	Z3_ast element = Z3_mk_select(z3, solver_variable(solver, array, NULL), index), fact;
-	whole high = array->values.high;
+	integer high = array->values.high;
 
 	if (array->sort == &sort_truth)
 		return;
@@ -235,11 +235,11 @@ const struct obligation *solver_discharge(struct solver *solver, struct batch *b
 	return NULL;
 }
 
-whole solver_value(struct solver *solver, const struct term *term, const struct event *event)
+integer solver_value(struct solver *solver, const struct term *term, const struct event *event)
 {
 	Z3_ast facts = solver->facts, value = NULL;
 	const char *digits;
-	whole number = 0;
+	integer number = 0;
 
 	Z3_model_eval(solver->z3, solver->model, solver_term(solver, term, event), true, &value);
 	solver->facts = facts;
@@ -266,7 +266,7 @@ static void describe(struct description *description, const struct term *term)
 	struct solver *solver = description->solver;
 	const struct event *event = description->event;
 	const char *name;
-	whole before, after;
+	integer before, after;
 
 	if (!term)
 		return;

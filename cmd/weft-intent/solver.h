@@ -58,7 +58,7 @@ const struct obligation *solver_discharge(struct solver *solver, struct batch *b
 					  enum verdict *verdict);
 
 /* A term's value in the counterexample. */
-whole solver_value(struct solver *solver, const struct term *term, const struct event *event);
+integer solver_value(struct solver *solver, const struct term *term, const struct event *event);
 
 /* Appends "x = 1, y = 2 (then 3)" for the variables that the obligation is about. */
 void solver_describe(struct solver *solver, const struct obligation *obligation, bool only_shared,

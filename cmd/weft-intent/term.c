@@ -8,7 +8,7 @@ static const struct term *make(struct term term)
 	return memcpy(NEW(struct term), &term, sizeof(term));
 }
 
-const struct term *term_constant(const struct sort *sort, whole number)
+const struct term *term_constant(const struct sort *sort, integer number)
 {
 	return make((struct term){ OP_NUMBER, sort, number });
 }
@@ -27,7 +27,7 @@ const struct term *term_not(const struct term *a)
 }
 
 /* False if the result is undefined or huge; the prover then sees the operation itself. */
-static bool fold(enum operator op, whole a, whole b, whole *result)
+static bool fold(enum operator op, integer a, integer b, integer *result)
 {
 	switch (op) {
 	case OP_EQUAL:
@@ -80,7 +80,7 @@ const struct term *term_binary(enum operator op, const struct term *a, const str
 				  : op >= OP_ADD && op <= OP_MODULO ? &sort_number
 								    : &sort_truth;
 	const struct term *folded = fold_truth(op, a, b);
-	whole result;
+	integer result;
 
 	if (folded)
 		return folded;
@@ -142,7 +142,7 @@ const struct term *term_expand(const struct world *world, const struct term *ter
 	return result;
 }
 
-const char *term_spell(const struct world *world, const struct sort *sort, whole value)
+const char *term_spell(const struct world *world, const struct sort *sort, integer value)
 {
 	char digits[48], *at = digits + sizeof(digits) - 1;
 
@@ -157,7 +157,7 @@ const char *term_spell(const struct world *world, const struct sort *sort, whole
 	if (value >= 0 && value < sort->members.count)
 		return sort->members.items[value];
 	*at = '\0';
-	for (whole rest = value; rest || !*at; rest /= 10)
+	for (integer rest = value; rest || !*at; rest /= 10)
 		*--at = (char)('0' + abs((int)(rest % 10)));
 	return arena_format("%s%s", value < 0 ? "-" : "", at);
 }

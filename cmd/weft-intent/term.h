@@ -8,8 +8,8 @@
 #include "eventb.h"
 #include "world.h"
 
-#define REGISTER_MAX ((whole)UINT64_MAX)
-#define UNBOUNDED ((whole)1 << 100)
+#define REGISTER_MAX ((integer)UINT64_MAX)
+#define UNBOUNDED ((integer)1 << 100)
 
 /* Members of a carrier set are numbers too, but cannot be mixed with those of another. */
 struct sort {
@@ -20,7 +20,7 @@ struct sort {
 extern const struct sort sort_truth, sort_number, sort_namespace, sort_producer, sort_node;
 
 struct range {
-	whole low, high;
+	integer low, high;
 };
 
 struct variable {
@@ -36,12 +36,12 @@ struct variable {
 struct term {
 	enum operator op;
 	const struct sort *sort;
-	whole number;
+	integer number;
 	struct variable *variable;
 	const struct term *a, *b, *c;
 };
 
-const struct term *term_constant(const struct sort *sort, whole number);
+const struct term *term_constant(const struct sort *sort, integer number);
 const struct term *term_variable(struct variable *variable, const struct term *index);
 
 /* These fold what is constant. */
@@ -50,7 +50,7 @@ const struct term *term_binary(enum operator op, const struct term *a, const str
 const struct term *term_if(const struct term *test, const struct term *a, const struct term *b);
 const struct term *term_within(const struct term *a, struct range range);
 
-static inline bool term_is(const struct term *term, whole number)
+static inline bool term_is(const struct term *term, integer number)
 {
 	return term->op == OP_NUMBER && term->number == number;
 }
@@ -64,4 +64,4 @@ bool term_mentions(const struct term *term, const struct variable *variable);
 const struct term *term_expand(const struct world *world, const struct term *term);
 
 /* A value in words: "Denver", "TRUE", "12". */
-const char *term_spell(const struct world *world, const struct sort *sort, whole value);
+const char *term_spell(const struct world *world, const struct sort *sort, integer value);

@@ -29,7 +29,7 @@ static struct {
 	const char *code;
 	struct store {
 		const char *symbol;
-		whole cells[CELLS];
+		integer cells[CELLS];
 	} stores[VARIABLES_MAX];
 	size_t store_count;
 
@@ -40,7 +40,7 @@ static struct {
 	bool has_acted;
 } trace;
 
-static whole *cells(const char *symbol)
+static integer *cells(const char *symbol)
 {
 	struct store *store = trace.stores;
 
@@ -53,10 +53,10 @@ static whole *cells(const char *symbol)
 	return store->cells;
 }
 
-static whole evaluate(const struct term *term)
+static integer evaluate(const struct term *term)
 {
 	const char *const *names = trace.world.namespaces;
-	whole a = term->a ? evaluate(term->a) : 0;
+	integer a = term->a ? evaluate(term->a) : 0;
 
 	switch (term->op) {
 	case OP_NUMBER:
@@ -102,7 +102,7 @@ static whole evaluate(const struct term *term)
 	}
 }
 
-static void observe(const char *name, whole value)
+static void observe(const char *name, integer value)
 {
 	struct outcome *outcome = &trace.expected;
 
@@ -124,7 +124,7 @@ static void observe(const char *name, whole value)
 
 static void fire(const struct event *event)
 {
-	whole values[ACTIONS_MAX], indices[ACTIONS_MAX];
+	integer values[ACTIONS_MAX], indices[ACTIONS_MAX];
 	size_t count = 0;
 
 	for (; count < event->action_count && event->actions[count].value; count++) {
@@ -148,10 +148,10 @@ static bool is_enabled(const struct event *event)
 	return true;
 }
 
-static void run_machine(whole first)
+static void run_machine(integer first)
 {
 	const struct machine *machine = trace.machine;
-	whole *step = cells(machine->step->symbol);
+	integer *step = cells(machine->step->symbol);
 
 	for (*step = first; *step != STEP_SENT && *step != STEP_RETURNED;) {
 		const struct event *chosen = machine->events;
@@ -227,6 +227,7 @@ static struct outcome run_function(enum p4_kind kind, struct face *ingress)
 	p4_finish(&call);
 	engine_flush(engine);
 	outcome.priority = harness.sent[0].priority;
+	wait_for(1);
 	outcome.notices = json_array_size(harness.events);
 	outcome.ahead = trace.ahead;
 	return outcome;
