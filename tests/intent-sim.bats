@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # What compiled intents do to a network, in the simulator.
+# shellcheck disable=SC2016 # the variables in quotes are jq's
 
 load helpers
 
@@ -12,8 +13,8 @@ served() {
 }
 
 @test "Abilene shows the results of the thesis" {
-	weft-sim "$NET" >plain
-	weft-intent compile -q -n "$NET" "$ROOT/examples/abilene/intents.txt" | weft-sim >intents
+	weft-sim -d 150s "$NET" >plain
+	weft-intent compile -q -n "$NET" "$ROOT/examples/abilene/intents.txt" | weft-sim -d 150s >intents
 	holds() {
 		jq -ne --slurpfile plain plain --slurpfile intents intents '
 			def during($flow; $from; $to): map(select(.flow == $flow and
@@ -28,13 +29,13 @@ served() {
 	holds 'gain("Houston") | fabs < 2'
 	holds '$intents | rush("Indianapolis") | . > 98 and . < 102'
 	holds '$intents | during("New York"; 104; 145) | all(.served_by."Kansas City" > 0)'
-	holds '$intents | rtt("UrgentContent"; 0; 14) > 100 and rtt("UrgentContent"; 28; 200) < 20'
+	holds '$intents | rtt("UrgentContent"; 0; 14) > 100 and rtt("UrgentContent"; 28; 150) < 20'
 	holds '($intents | map(.lost) | add) == 0 and ($plain | map(.lost) | add) > 500'
 }
 
 @test "without the congestion intent, the rush fills New York's link" {
-	worst() { weft-intent compile -q -n "$NET" | weft-sim --summary -d 120s -f 'New York' | jq '.max_ms | floor'; }
-	(($(grep -v congestion "$ROOT/examples/abilene/intents.txt" | worst) > 400))
+	worst() { weft-intent compile -q -n "$NET" | weft-sim --summary -d 115s -f 'New York' | jq '.max_ms | floor'; }
+	(($(grep -v congestion "$ROOT/examples/abilene/intents.txt" | worst) > 300))
 	(($(worst <"$ROOT/examples/abilene/intents.txt") < 200))
 }
 

@@ -107,6 +107,13 @@ mutate() {
 	contains "$output" "MACHINE load_balance_always_round_robin REFINES load_balance_always"
 }
 
+@test "the generated function is P4 that compiles by itself" {
+	intent p4 -q 'Balance /Video between Denver and Atlanta' 'Keep /Video links under 80%' >function.p4
+	contains "$(cat function.p4)" "flow_currentPosition.write("
+	[[ $(cat function.p4) != *flow_rounds* ]]
+	weft-p4c -o function.p4o function.p4
+}
+
 @test "obligations of every kind are written as SMT-LIB, which z3 confirms" {
 	need_tool z3
 	intent prove --smtlib scripts 'Balance /Video between Denver and Atlanta'

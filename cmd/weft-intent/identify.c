@@ -200,6 +200,8 @@ static bool choose(struct reader *reader, const struct guess *guess, struct inte
 	struct intent rival = { 0 };
 	double score;
 
+	if (!likeliest)
+		return error_set(&refusal->error, "the library has no templates");
 	while (guess->template && !try(reader, guess->template, intent, refusal))
 		guess++;
 	if (!guess->template) {

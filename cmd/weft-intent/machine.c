@@ -268,6 +268,11 @@ static void check_step(struct builder *builder, struct event *event)
 			   event->name);
 }
 
+static bool is_initialisation(const struct written_event *written)
+{
+	return written->head.label && !strcmp(written->head.label, "INITIALISATION");
+}
+
 static void read_event(struct builder *builder, const struct written_event *written,
 		       const struct event *abstract)
 {
@@ -276,7 +281,7 @@ static void read_event(struct builder *builder, const struct written_event *writ
 	size_t outer = scope->count;
 
 	scope->clause = &written->head;
-	event.is_initial = !strcmp(event.name, "INITIALISATION");
+	event.is_initial = is_initialisation(written);
 	if (abstract && (written->extends || event.is_initial))
 		inherit(&event, abstract);
 	for (size_t i = 0; i < event.parameter_count; i++)
@@ -437,7 +442,7 @@ static void refine(struct builder *builder, const struct component *pattern)
 
 		scope->clause = &written->head;
 		if (!refined || find_event(machine, written->head.label) ||
-		    refined->is_initial != !strcmp(written->head.label, "INITIALISATION"))
+		    refined->is_initial != is_initialisation(written))
 			scope_fail(scope, "%s must refine an event of %s, under a name of its own",
 				   written->head.label, abstract->name);
 		else
@@ -479,6 +484,8 @@ static void finish(struct builder *builder)
 		if (machine->events[i].parameter_count && event_treats(&machine->events[i]))
 			scope_fail(scope, "no refinement pattern makes the event %s of %s concrete",
 				   machine->events[i].name, machine->name);
+	if (!find_event(machine, "INITIALISATION"))
+		scope_fail(scope, "%s has no INITIALISATION", machine->name);
 	for (bool grew = true; grew;) {
 		grew = false;
 		for (size_t i = 0; i < machine->variable_count; i++)

@@ -188,6 +188,13 @@ static void read_file(struct session *session, const char *path)
 	text_close(&reader);
 }
 
+/* Three words, or a word and a namespace, that name no file. */
+static bool is_sentence(const char *text)
+{
+	return (strchr(text, ' ') != strrchr(text, ' ') || strstr(text, " /")) &&
+	       access(text, F_OK) != 0;
+}
+
 static void run(struct request *request, int count, char **inputs)
 {
 	struct session *session = &request->session;
@@ -204,9 +211,7 @@ static void run(struct request *request, int count, char **inputs)
 	if (session->stage >= STAGE_PROVE)
 		session_resume(session, earlier, request->network);
 	for (int i = 0; i < count; i++) {
-		/* What has three words and is no file is a sentence. */
-		if (strchr(inputs[i], ' ') != strrchr(inputs[i], ' ') &&
-		    access(inputs[i], F_OK) != 0)
+		if (is_sentence(inputs[i]))
 			session_take(session, inputs[i], arena_format("sentence %d", i + 1), NULL);
 		else
 			read_file(session, inputs[i]);
@@ -225,6 +230,8 @@ static void check_usage(const struct request *request, bool reads_stdin)
 
 	if (!request->network)
 		cli_usage("give the network document with -n");
+	if (session->setting.application && !*session->setting.application)
+		cli_usage("an application needs a name");
 	if (!strcmp(request->network, "-") && reads_stdin)
 		cli_usage("the network and the intents cannot both come from standard input");
 	if (session->scripts && session->stage < STAGE_PROVE)

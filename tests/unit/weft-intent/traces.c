@@ -53,6 +53,16 @@ static integer *cells(const char *symbol)
 	return store->cells;
 }
 
+static integer evaluate(const struct term *term);
+
+static integer divisor(const struct term *term)
+{
+	integer value = evaluate(term);
+
+	assert_true(value > 0);
+	return MAX(value, 1);
+}
+
 static integer evaluate(const struct term *term)
 {
 	const char *const *names = trace.world.namespaces;
@@ -88,9 +98,9 @@ static integer evaluate(const struct term *term)
 	case OP_MULTIPLY:
 		return a * evaluate(term->b);
 	case OP_DIVIDE:
-		return a / evaluate(term->b);
+		return a / divisor(term->b);
 	case OP_MODULO:
-		return a % evaluate(term->b);
+		return a % divisor(term->b);
 	case OP_UNDER:
 		return network_prefix_covers(names[term->b->number], names[a]);
 	case OP_MOVED:
@@ -329,29 +339,19 @@ static void send_packet(void)
 			   got.notices || got.ahead || got.keep;
 }
 
-/* With what the controller would add: every producer lies behind the slow link. */
 static void load(const char *code)
 {
 	char path[] = "/tmp/weft-trace-XXXXXX";
-	struct buf text = { 0 }, object = { 0 };
+	struct buf object = { 0 };
 	int fd = mkstemp(path);
 	bool good;
 
-	buf_puts(&text, "#include <endn.p4>\n"
-			"bool is_link(in face_t face) { return face != face_named(\"a\"); }\n");
-	for (size_t i = 1; i <= trace.world.producer_count; i++)
-		buf_printf(&text,
-			   "face_t p%zu_face(in bit<32> i) { return face_named(\"c\"); }\n"
-			   "face_t p%zu_detour(in bit<32> i) { return face_named(\"b\"); }\n",
-			   i, i);
-	buf_puts(&text, code);
-	assert_true(fd >= 0 && file_write(fd, text.data, text.size));
+	assert_true(fd >= 0 && file_write(fd, code, strlen(code)));
 	close(fd);
 	good = p4_compile(path, &object, &harness.error);
 	unlink(path);
 	if (!good || !load_code(json_hex(object.data, object.size), false))
 		fail_msg("%s", harness.error.text);
-	buf_free(&text);
 	buf_free(&object);
 }
 
@@ -363,6 +363,7 @@ static void agrees(void **state)
 	json_t *services;
 
 	start(NULL);
+	harness.faces[APPLICATION]->local = true;
 	if (!intent_identify(&setting, *state, intent, &refusal) ||
 	    !(intent->machine = machine_build(&setting, intent, &refusal.error)))
 		fail_msg("%s", refusal.error.text);
