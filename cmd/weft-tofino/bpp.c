@@ -132,7 +132,7 @@ static void add_screen(struct plan *plan, const struct family_tables *tables, ui
 	for (const char *const *text = tables->unroutable; *text; text++) {
 		struct prefix prefix;
 
-		prefix_parse(*text, &prefix, &(struct error){ 0 });
+		parse_prefix(*text, &prefix, &(struct error){ 0 });
 		refuse(plan, tables, json_pack("{so}", "source", entry_masked(&prefix)));
 		refuse(plan, tables, json_pack("{so}", "destination", entry_masked(&prefix)));
 	}

@@ -55,8 +55,6 @@ unsigned bpp_commands_collateral(unsigned count)
 void bpp_commands_size(struct plan *plan)
 {
 	static const unsigned key_bits[] = { 88, 88, 96, 128, 80 };
-	static const char *const runners[] = { "commands[0]", "commands[1]", "commands[2]",
-					       "commands[3]" };
 	unsigned count = plan_size(plan, "commands");
 
 	plan_define_series(plan, "EACH_COMMAND", count, " ");
@@ -69,7 +67,6 @@ void bpp_commands_size(struct plan *plan)
 						 term_tables[i][t], MEMORY_TERNARY,
 						 t == TRUTH ? 3 + STAGES_EACH * i : 1, GRADING_SIZE,
 						 key_bits[t], 2, "commands" });
-		(void)runners;
 	}
 	plan->steps = 1 + STAGES_EACH * count;
 }
@@ -176,7 +173,7 @@ static void add_slots(struct plan *plan, unsigned bits, unsigned priority, unsig
 
 	for (unsigned slot = 0; slot < BPP_TEMPLATE_SLOTS; slot++) {
 		entry_set(match, entry_exactly(0, 32), "high_%u", slot);
-		entry_set(match, entry_bits(0, ABOVE(bits)), "low_%u", slot);
+		entry_set(match, entry_bits(0, ABOVE(bits) >> 24), "top_%u", slot);
 	}
 	add_grade(plan, "slots", match, priority, grade);
 }

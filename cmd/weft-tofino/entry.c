@@ -34,6 +34,23 @@ json_t *entry_exactly(uint64_t value, unsigned bits)
 	return entry_ternary(json_uint(value), json_uint(UINT64_MAX >> (64 - bits)));
 }
 
+json_t *entry_bits(uint64_t value, uint64_t mask)
+{
+	return entry_ternary(json_uint(value), json_uint(mask));
+}
+
+void entry_set(json_t *object, json_t *value, const char *format, ...)
+{
+	va_list arguments;
+	json_t *name;
+
+	va_start(arguments, format);
+	name = json_vsprintf(format, arguments);
+	va_end(arguments);
+	json_object_set_new(object, json_string_value(name), value);
+	json_decref(name);
+}
+
 json_t *entry_range(uint64_t low, uint64_t high)
 {
 	return json_pack("{soso}", "low", json_uint(low), "high", json_uint(high));

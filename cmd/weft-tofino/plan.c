@@ -10,8 +10,10 @@
 const char *const target_names[] = { "tofino", "tofino2", "bmv2", NULL };
 
 static const struct pipeline *const pipelines[] = {
+	&ndn_pipeline,
 	&scion_pipeline,
 	&lisp_pipeline,
+	&bpp_pipeline,
 };
 
 static const struct addr usual_mac = { { 2, [5] = 1 }, FAMILY_MAC };
@@ -64,6 +66,19 @@ const struct tofino_port *plan_port(const struct plan *plan, const char *face)
 void plan_define(struct plan *plan, const char *name, uint64_t value)
 {
 	json_object_set_new(plan->defines, name, json_sprintf("%" PRIu64, value));
+}
+
+void plan_define_series(struct plan *plan, const char *name, unsigned count, const char *separator)
+{
+	char *macro = xasprintf("%s(X)", name);
+	struct buf text = { 0 };
+
+	for (unsigned i = 0; i + 1 < count; i++)
+		buf_printf(&text, "X(%u, %u)%s", i, i + 1, separator);
+	buf_printf(&text, "X(%u, end)", count - 1);
+	json_object_set_new(plan->defines, macro, json_string(buf_text(&text)));
+	buf_free(&text);
+	free(macro);
 }
 
 void plan_feature(struct plan *plan, const char *name, bool on)

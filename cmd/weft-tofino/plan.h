@@ -97,6 +97,9 @@ const struct tofino_port *plan_port(const struct plan *plan, const char *face);
 /* A macro for the P4 source. */
 void plan_define(struct plan *plan, const char *name, uint64_t value);
 
+/* Defines NAME(X) as X(0, 1), X(1, 2) and so on to X(count - 1, end), with that between them. */
+void plan_define_series(struct plan *plan, const char *name, unsigned count, const char *separator);
+
 /*
  * Decides the source's "#if NAME" and "#if !NAME" blocks, so that what is unused is left out. There
  * are TOFINO (both chips), TOFINO2 and WITH_EGRESS, which a pipeline with an egress half turns on.

@@ -15,19 +15,23 @@ EMBED(headers_text, "headers.p4");
 EMBED(bfrt_loader_text, "load/bfrt.py");
 EMBED(bmv2_loader_text, "load/bmv2.py");
 EMBED(loader_main_text, "load/main.py");
+EMBED(ndn_text, "ndn.p4");
 EMBED(scion_text, "scion.p4");
 EMBED(scion_ingress_text, "scion_ingress.p4");
 EMBED(lisp_text, "lisp.p4");
 EMBED(lisp_ingress_text, "lisp_ingress.p4");
+EMBED(bpp_text, "bpp.p4");
 
 static const struct {
 	const struct pipeline *pipeline;
 	const char *text;
 } texts[] = {
+	{ &ndn_pipeline, ndn_text },
 	{ &scion_pipeline, scion_text },
 	{ &scion_pipeline, scion_ingress_text },
 	{ &lisp_pipeline, lisp_text },
 	{ &lisp_pipeline, lisp_ingress_text },
+	{ &bpp_pipeline, bpp_text },
 };
 
 /* An open #if. One that names no feature is the preprocessor's, and is copied. */

@@ -2,10 +2,12 @@
 
 #include <stdio.h>
 
+#include "ndn/offload.h"
 #include "node/feed.h"
 #include "wire/frame.h"
 
 #define PORTS_MAX 1024
+#define PORT_BITS 9 /* above them is what the NDN pipeline made of the packet */
 
 enum { DROP_SHORT_FRAME, DROP_UNMAPPED_PORT, DROP_COUNT };
 
@@ -126,6 +128,13 @@ static const struct field size_fields[] = {
 	SIZE("shares", "LISP: locators that share a load", "1024", ENTRIES_MAX),
 	SIZE("translations", "LISP: flows through LISP-NAT", "8192", ENTRIES_MAX),
 
+	SIZE("names", "NDN: prefixes of the FIB", "4096", ENTRIES_MAX),
+	SIZE("blocks", "NDN: blocks of the hashtray, and so components of a name", "8", 16),
+	SIZE("block_bits", "NDN: the width of a block", "16", 32),
+	SIZE("pit_cells", "NDN: cells of the PIT, a power of two", "32768", 65536),
+
+	SIZE("routes", "BPP: routes and neighbours, of each family", "2048", ENTRIES_MAX),
+	SIZE("commands", "BPP: commands of a template that the switch runs", "2", 4),
 	{ 0 },
 };
 
@@ -213,6 +222,7 @@ static struct face *face_on(struct tofino *tofino, uint16_t number, const struct
 static void take_frame(struct tofino *tofino, const struct packet *packet)
 {
 	struct capture_packet inner = { .link = CAPTURE_ETHERNET };
+	enum ndn_verdict verdict;
 	struct frame frame;
 	struct face *face;
 
@@ -223,7 +233,13 @@ static void take_frame(struct tofino *tofino, const struct packet *packet)
 	inner.data = packet->data + TOFINO_PORT_SIZE;
 	inner.size = packet->size - TOFINO_PORT_SIZE;
 	frame_parse(&frame, inner.link, inner.data, inner.size);
-	face = face_on(tofino, load_be16(packet->data), &frame);
+	face = face_on(tofino, load_be16(packet->data) % (1 << PORT_BITS), &frame);
+	verdict = load_be16(packet->data) >> PORT_BITS;
+	if (face && verdict) {
+		/* Those that came before must not see what it changes. */
+		feed_flush(tofino->feed);
+		ndn_take_verdict(tofino->module.engine, frame.payload, verdict);
+	}
 	if (face)
 		feed_frame(tofino->feed, &inner, face);
 	else

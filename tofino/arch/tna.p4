@@ -61,6 +61,19 @@
 
 #define MINIMUM(a, b) min(a, b)
 
+/* A parser has one counter, of 8 bits. */
+#define COUNTER(unit) ParserCounter() unit
+#define COUNTER_SET(unit, field) unit.set(field)
+#define COUNT_DOWN(unit, amount) unit.decrement(amount)
+#define COUNTER_IS_ZERO(unit) unit.is_zero()
+
+/* For a hash: a field of a header that may be absent. The chip's containers start at zero. */
+#define OR_ZERO(header, field) header.field
+
+/* 32 bits by way of a hash unit, which can reach any container. */
+#define COPIER(unit) Hash<bit<32>>(HashAlgorithm_t.IDENTITY) unit
+#define COPY(unit, value) unit.get({ value })
+
 /* 'algorithm' is CRC16 (ARC), CRC32 (zlib's) or IDENTITY. A unit serves one use. */
 #define HASH_UNIT(unit, width, algorithm) Hash<bit<width>>(HashAlgorithm_t.algorithm) unit
 #define HASH(unit, width, algorithm, result, ...) result = unit.get({ __VA_ARGS__ })
@@ -73,6 +86,14 @@
     };
 #define OPERATE(name, index, result) result = name.execute(index)
 
+/* A register's cell of two words. */
+struct pair_t {
+    bit<32> first;
+    bit<32> second;
+}
+#define FIRST(pair) pair.first
+#define SECOND(pair) pair.second
+
 /* For a pipeline with an egress half. Its parser must find the headers that ingress emitted. */
 #define EGRESS_PARSER_PARAMETERS packet_in pkt, out headers_t hdr, out metadata_t meta, \
     out egress_intrinsic_metadata_t departure
@@ -83,6 +104,10 @@
     inout egress_intrinsic_metadata_for_deparser_t deparsing, \
     inout egress_intrinsic_metadata_for_output_port_t output
 #define EGRESS_PORT departure.egress_port
+#define EGRESS_TIME parsed.global_tstamp
+/* The chip counts cells of its buffer here, where bmv2 counts packets. */
+#define ENQUEUE_DEPTH departure.enq_qdepth
+#define DEQUEUE_DEPTH departure.deq_qdepth
 #define EGRESS_DROP deparsing.drop_ctl = 1
 #define EGRESS_DEPARSER_PARAMETERS packet_out pkt, inout headers_t hdr, in metadata_t meta, \
     in egress_intrinsic_metadata_for_deparser_t deparsing

@@ -52,6 +52,16 @@ typedef bit<16> MulticastGroupId_t;
 
 #define MINIMUM(a, b) (a - (a |-| b))
 
+#define COUNTER(unit) bit<8> unit
+#define COUNTER_SET(unit, field) unit = field
+#define COUNT_DOWN(unit, amount) unit = unit - amount
+#define COUNTER_IS_ZERO(unit) unit == 0
+
+#define OR_ZERO(header, field) (header.isValid() ? header.field : 0)
+
+#define COPIER(unit) const bit<1> unit = 0
+#define COPY(unit, value) (bit<32>)value
+
 #define ALGORITHM_CRC16 HashAlgorithm.crc16
 #define ALGORITHM_CRC32 HashAlgorithm.crc32
 #define ALGORITHM_IDENTITY HashAlgorithm.identity
@@ -69,10 +79,17 @@ typedef bit<16> MulticastGroupId_t;
     }
 #define OPERATE(name, index, result) name(index, result)
 
+typedef bit<64> pair_t;
+#define FIRST(pair) pair[63:32]
+#define SECOND(pair) pair[31:0]
+
 /* The headers are not parsed again here, so the egress parser goes unused. */
 #define EGRESS_PARSER_PARAMETERS PARSER_PARAMETERS
 #define EGRESS_PARSER_BEGIN
 #define EGRESS_PARAMETERS INGRESS_PARAMETERS
 #define EGRESS_PORT standard.egress_port
+#define EGRESS_TIME (standard.egress_global_timestamp * 1000)
+#define ENQUEUE_DEPTH standard.enq_qdepth
+#define DEQUEUE_DEPTH standard.deq_qdepth
 #define EGRESS_DROP mark_to_drop(standard)
 #define EGRESS_DEPARSER_PARAMETERS DEPARSER_PARAMETERS
