@@ -56,7 +56,6 @@ static void set_at_hashes(json_t *object, const uint32_t *hashes, unsigned count
  */
 static void survey(json_t *seen, const struct prefix_hashes *prefix)
 {
-	uint32_t missing = hash_component(0, (struct cursor){ 0 });
 	struct cursor rest = prefix->name;
 	struct tlv component;
 
@@ -64,7 +63,7 @@ static void survey(json_t *seen, const struct prefix_hashes *prefix)
 		json_t *bytes = json_hex(prefix->name.at, prefix->name.left - rest.left);
 		json_t *before = at_hashes(seen, prefix->hashes, count);
 		uint32_t last = prefix->hashes[count - 1];
-		bool clash = !last || last == missing || (before && !json_equal(before, bytes));
+		bool clash = !last || last == HASHTRAY_MISSING || (before && !json_equal(before, bytes));
 
 		set_at_hashes(seen, prefix->hashes, count, clash ? json_null() : json_incref(bytes));
 		json_decref(bytes);

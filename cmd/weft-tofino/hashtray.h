@@ -10,6 +10,7 @@
 
 #define HASHTRAY_BLOCKS_MAX 16
 #define HASHTRAY_COMPONENT_MAX 15 /* bytes of a value that the parser can take */
+#define HASHTRAY_MISSING 0xc9eff1bd /* the hash of a component that is not there: all zeros */
 
 /* False if the parser would not get through the name, or if it has more components than 'blocks'. */
 bool hashtray_hash(struct cursor name, unsigned blocks, uint32_t hashes[HASHTRAY_BLOCKS_MAX],

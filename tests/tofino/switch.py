@@ -3,7 +3,7 @@
 Usage, in a network namespace of its own: switch.py PROGRAM.json DIR [DIR...]
 
 Each DIR is from `weft-tofino -t bmv2`, and also has report.json and 'in', whose lines are
-"PORT HEX". The switch is loaded with DIR's entries, and what it sends is written to DIR/out as
+"PORT HEX [PAUSE]". The switch is loaded with DIR's entries, and what it sends is written to DIR/out as
 "NUMBER PORT HEX", where NUMBER counts the lines of 'in' from 0.
 """
 
@@ -67,7 +67,8 @@ def run(directory, ends, cpu):
     runpy.run_path(sys.argv[0], run_name="__main__")
     with open(directory / "out", "w") as out:
         for number, line in enumerate((directory / "in").read_text().splitlines()):
-            port, data = line.split()
+            port, data, *pause = line.split()
+            time.sleep(sum(map(float, pause)))
             ends[int(port)].send(bytes.fromhex(data))
             # Ports are read in turn, and a recirculated packet queues again.
             for ports in ([cpu], [cpu], ends):
