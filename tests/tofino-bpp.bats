@@ -19,9 +19,12 @@ traffic() {
 	prepare "$1"
 }
 
+# weft-replay makes up a device's own address.
+SHOWN='del(.eth.src)'
+
 as_expected() {
 	same "$(fates "$1" | cat -n)" "$(cat -n "$1/expected")"
-	agrees "$@"
+	agrees "$1" "$SHOWN"
 }
 
 @test "on bmv2, routes and templates give the engine's packets" {
@@ -77,10 +80,10 @@ as_expected() {
 	python3 -B "$ROOT/tests/tofino/programs.py" 200 2 | traffic random
 	run_switch routes commands policy times random
 	for case in routes commands policy; do as_expected $case; done
-	agrees random
+	agrees random "$SHOWN"
 	same "$(fates random | sort -u | xargs)" "drop switch"
 	# The engine's clock stands still while it handles a packet, and the switch's does not.
-	agrees times 'del(.bpp.metadata)'
+	agrees times "$SHOWN | del(.bpp.metadata)"
 	switch_frames times | unframe | weft-dump -j |
 		jq -e '.bpp.metadata | map(tonumber) | .[0] > 0 and .[1] == .[0] + 5'
 }
@@ -89,6 +92,6 @@ as_expected() {
 	need_switch
 	python3 -B "$ROOT/tests/tofino/programs.py" 100 4 | traffic random '.tofino.sizes.commands = 4'
 	run_switch random
-	agrees random
+	agrees random "$SHOWN"
 	same "$(fates random | sort -u | xargs)" "drop switch"
 }

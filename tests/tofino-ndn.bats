@@ -21,10 +21,10 @@ traffic() {
 	prepare "$1"
 }
 
-# The switch leaves out UDP's checksum, which IPv4 allows.
+# The switch leaves out UDP's checksum, which IPv4 allows, and weft-replay makes up a device's address.
 as_expected() {
 	same "$(fates "$1" | cat -n)" "$(cat -n "$1/expected")"
-	agrees "$1" 'del(.udp.checksum)'
+	agrees "$1" 'del(.udp.checksum, .eth.src)'
 }
 
 @test "sizes that cannot be are refused" {
@@ -62,6 +62,25 @@ as_expected() {
 	} | unframe | weft-replay -q -c node.json | weft-dump -j >out.json
 	same "$(jq -r '"\(.face) \(.ndn.type) \(.ndn.name)"' out.json)" "$(printf '%s\n' \
 		'left data /video/asked' 'up interest /video/unasked' 'left nack /video/looped')"
+}
+
+@test "follow takes a prefix from the switch while an application has registered it" {
+	jq -n --arg host "$HOST" --arg apps "unix://$PWD/apps.sock" '{version: 1,
+		faces: [{name: "apps", local: $apps},
+			{name: "up", local: "udp://\($host):6363", remote: "udp://\($host):6364"}],
+		ndn: {fib: [{prefix: "/video", nexthops: ["up"]}]}}' >node.json
+	start_weftd node -c node.json
+	background weft-tofino follow -s node.sock >changes.json
+	eventually grep -q '"routes"' changes.json
+	NDN_CLIENT_TRANSPORT=unix://$PWD/apps.sock background weft-ndn serve /video/here node.json
+	server=$!
+	changed() { jq -se --arg op "$1" 'any(.op == $op and .table == "hashtrays" and .priority == 7 and
+		.match.block_0 == $video)' --argjson video "$video" changes.json; }
+	video=$(jq 'select(.table == "routes") | {value: (.match.hash_0 % 65536), mask: 65535}' changes.json)
+	eventually changed add
+	kill "$server"
+	eventually changed delete
+	same "$(grep -c '"routes"' changes.json)" 1
 }
 
 @test "on bmv2, Interests and Data go where the engine sends them" {
@@ -110,7 +129,7 @@ as_expected() {
 		cpu campus interest /video/length {"udp":{"length":20}}
 		switch left interest /video/again
 		cpu left interest /video/again {"time":"1800000001","ndn":{"must_be_fresh":true}}
-		both up data /video/again {"time":"1800000002"}
+		cpu up data /video/again {"time":"1800000002"}
 	EOF
 	traffic scopes '.ndn.fib += [{prefix: "/", nexthops: ["up"]},
 		{prefix: "/feed", nexthops: ["up"], pattern: "subscribe"}]' <<-EOF
@@ -158,6 +177,6 @@ as_expected() {
 	sed -i 's/^#define SUPPRESSION .*/#define SUPPRESSION 0x20000/' small/switch.p4
 	run_switch small crowded
 	as_expected small
-	agrees crowded 'del(.udp.checksum)'
+	agrees crowded 'del(.udp.checksum, .eth.src)'
 	same "$(fates crowded | sort | uniq -c | xargs)" "2 both 12 cpu 2 switch"
 }

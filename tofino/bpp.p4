@@ -448,7 +448,6 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
             (ITEM, 3) : unit##_dequeue_depth(); \
             EACH_SLOT(SLOT_OPERAND_ENTRY, unit) \
         } \
-        size = 16; \
     }
 
 #define SLOT_STORES(k, unit, accumulator) \
@@ -469,7 +468,6 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
             (ACTION_DROP, _) : discard(); \
             EACH_SLOT(SLOT_STORE_ENTRIES, unit) \
         } \
-        size = 32; \
     }
 
 #define TERM_TABLES(n, accumulator) \

@@ -582,7 +582,6 @@ control PipelineIngress(INGRESS_PARAMETERS) {
             (LATER_INTEREST, 0, 0, _) : leave_to_cpu();
             (AWAITED_DATA, _, _, 1) : satisfy();
         }
-        size = DOWNSTREAMS_SIZE;
     }
 
     action replicate(MulticastGroupId_t group) {

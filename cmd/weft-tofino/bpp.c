@@ -16,7 +16,11 @@ static const struct family_tables {
 	unsigned counted_header, uncounted_header; /* bytes that its length has, and has not */
 	const char *unroutable[5];
 } families[] = {
-	{ FAMILY_IPV4, "screen4", "routes4", 20, 0,
+	{ FAMILY_IPV4,
+	  "screen4",
+	  "routes4",
+	  20,
+	  0,
 	  { "0.0.0.0/8", "127.0.0.0/8", "169.254.0.0/16", "224.0.0.0/3" } },
 	{ FAMILY_IPV6, "screen6", "routes6", 0, 40, { "::/8", "fe00::/7" } },
 };
@@ -73,7 +77,8 @@ static void add_arrival(struct plan *plan, const struct tofino_port *port, bool 
 
 	if (collateral)
 		json_object_set_new(match, "sound", entry_exactly(1, 1));
-	plan_add(plan, entry_ranked("arrivals", match, 1, collateral ? "enqueue" : "forward", NULL));
+	plan_add(plan,
+		 entry_ranked("arrivals", match, 1, collateral ? "enqueue" : "forward", NULL));
 }
 
 /* Returns the least MTU. */
@@ -89,7 +94,8 @@ static uint64_t add_arrivals(struct plan *plan)
 			continue;
 		mtu = MIN(mtu, row_uint(face, "mtu"));
 		if (json_object_get(face, "rate") || json_object_get(face, "delay"))
-			plan_note(plan, "The face %s has its port's queue, not its own rate and delay.",
+			plan_note(plan,
+				  "The face %s has its port's queue, not its own rate and delay.",
 				  port->face);
 		if (row_uint(plan_row(plan, "ip.interfaces", "face", port->face), "iid"))
 			continue;
@@ -147,12 +153,13 @@ static void add_screen(struct plan *plan, const struct family_tables *tables, ui
 
 		if (least > most)
 			return;
-		plan_add(plan, entry_ranked(tables->screen,
-					    json_pack("{soso*so}", "collateral",
-						      entry_exactly(count != 0, 1), "collateral_length",
-						      count ? entry_exactly(collateral, 16) : NULL,
-						      "length", entry_range(least, most)),
-					    PASSED, "pass", NULL));
+		plan_add(plan,
+			 entry_ranked(tables->screen,
+				      json_pack("{soso*so}", "collateral",
+						entry_exactly(count != 0, 1), "collateral_length",
+						count ? entry_exactly(collateral, 16) : NULL,
+						"length", entry_range(least, most)),
+				      PASSED, "pass", NULL));
 	}
 }
 
@@ -163,10 +170,11 @@ static void add_route(struct plan *plan, const struct prefix *prefix,
 	const char *table = families[prefix->addr.family == FAMILY_IPV6].routes;
 	json_t *match = json_pack("{so}", "destination", entry_prefix(prefix));
 
-	plan_add(plan, port ? entry_make(table, match, "route",
-					 json_pack("{sisoso}", "port", port->number, "source",
-						   json_addr(&port->mac), "destination", json_addr(mac)))
-			    : entry_make(table, match, "no_route", NULL));
+	plan_add(plan,
+		 port ? entry_make(table, match, "route",
+				   json_pack("{sisoso}", "port", port->number, "source",
+					     json_addr(&port->mac), "destination", json_addr(mac)))
+		      : entry_make(table, match, "no_route", NULL));
 }
 
 /* The switch's face by which a route forwards, or NULL. */
@@ -258,7 +266,8 @@ static bool fill(struct plan *plan, struct error *error UNUSED)
 	mtu = add_arrivals(plan);
 	for (i = 0; i < COUNT_OF(families); i++)
 		add_screen(plan, &families[i], mtu);
-	plan_note(plan, "The switch runs templates of up to %" PRIu64 " commands, and the CPU the rest.",
+	plan_note(plan,
+		  "The switch runs templates of up to %" PRIu64 " commands, and the CPU the rest.",
 		  plan_size(plan, "commands"));
 	return true;
 }

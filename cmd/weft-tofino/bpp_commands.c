@@ -41,7 +41,10 @@ static const struct operand unread = { { 0x02, 0x03 } }, null = { { 0x02, 0xff }
 
 static const char *const term_tables[BPP_TEMPLATE_COMMANDS][5] = {
 #define TERM_TABLES(i) \
-	{ "condition_" #i "a", "condition_" #i "b", "action_" #i "a", "action_" #i "b", "truth_" #i }
+	{ \
+		"condition_" #i "a", "condition_" #i "b", "action_" #i "a", "action_" #i "b", \
+			"truth_" #i \
+	}
 	TERM_TABLES(0), TERM_TABLES(1), TERM_TABLES(2), TERM_TABLES(3)
 };
 enum { CONDITION_A, CONDITION_B, ACTION_A, ACTION_B, TRUTH };
@@ -60,7 +63,8 @@ void bpp_commands_size(struct plan *plan)
 	plan_define_series(plan, "EACH_COMMAND", count, " ");
 	plan_define(plan, "GRADING_SIZE", GRADING_SIZE);
 	plan_table(plan, (struct switch_table){ "slots", MEMORY_TERNARY, 0, GRADING_SIZE, 400, 2 });
-	plan_table(plan, (struct switch_table){ "templates", MEMORY_TERNARY, 2, 32, 67 + 40 * count, 1 });
+	plan_table(plan,
+		   (struct switch_table){ "templates", MEMORY_TERNARY, 2, 32, 67 + 40 * count, 1 });
 	for (unsigned i = 0; i < count; i++) {
 		for (unsigned t = 0; t <= TRUTH; t++)
 			plan_table(plan, (struct switch_table){
@@ -91,7 +95,8 @@ static void add_grade(struct plan *plan, const char *table, json_t *match, unsig
 {
 	char *action = xasprintf("grade_%s", table);
 
-	plan_add(plan, entry_ranked(table, match, priority, action, json_pack("{si}", "grade", grade)));
+	plan_add(plan,
+		 entry_ranked(table, match, priority, action, json_pack("{si}", "grade", grade)));
 	free(action);
 }
 
@@ -157,13 +162,15 @@ static void add_actions(struct plan *plan, const char *table)
 	}
 }
 
-/* Both sources are read before either action stores, so the second may not read the first's slot. */
+/* Both sources are read before either action stores, so the second may not read the first's slot.
+ */
 static void add_hazards(struct plan *plan, const char *table)
 {
 	for (unsigned slot = 0; slot < BPP_TEMPLATE_SLOTS; slot++)
 		add_grade(plan, table,
 			  json_pack("{sososo}", "source_tag", entry_exactly(TAG_SLOT, 8), "source",
-				    entry_exactly(slot, 32), "earlier_target", entry_exactly(slot, 32)),
+				    entry_exactly(slot, 32), "earlier_target",
+				    entry_exactly(slot, 32)),
 			  1, GRADE_UNFIT);
 }
 
@@ -249,8 +256,8 @@ void bpp_commands_fill(struct plan *plan)
 
 	add_slots(plan, ADDEND_BITS, 1, GRADE_SMALL);
 	add_slots(plan, SLOT_BITS, 2, GRADE_ANY);
-	plan_add(plan, entry_ranked("templates", json_pack("{so}", "hops", entry_exactly(255, 8)), 1,
-				    "judge", json_pack("{si}", "sound", 0)));
+	plan_add(plan, entry_ranked("templates", json_pack("{so}", "hops", entry_exactly(255, 8)),
+				    1, "judge", json_pack("{si}", "sound", 0)));
 	for (unsigned i = 0; i < plan_size(plan, "commands"); i++) {
 		add_conditions(plan, term_tables[i][CONDITION_A]);
 		add_conditions(plan, term_tables[i][CONDITION_B]);

@@ -51,8 +51,8 @@ static void set_at_hashes(json_t *object, const uint32_t *hashes, unsigned count
 }
 
 /*
- * 'seen' maps each run of hashes to the bytes that gave it, or to null once others have given it too.
- * The hashes of a missing component and of a cleared one are taken from the start.
+ * 'seen' maps each run of hashes to the bytes that gave it, or to null once others have given it
+ * too. The hashes of a missing component and of a cleared one are taken from the start.
  */
 static void survey(json_t *seen, const struct prefix_hashes *prefix)
 {
@@ -63,9 +63,11 @@ static void survey(json_t *seen, const struct prefix_hashes *prefix)
 		json_t *bytes = json_hex(prefix->name.at, prefix->name.left - rest.left);
 		json_t *before = at_hashes(seen, prefix->hashes, count);
 		uint32_t last = prefix->hashes[count - 1];
-		bool clash = !last || last == HASHTRAY_MISSING || (before && !json_equal(before, bytes));
+		bool clash =
+			!last || last == HASHTRAY_MISSING || (before && !json_equal(before, bytes));
 
-		set_at_hashes(seen, prefix->hashes, count, clash ? json_null() : json_incref(bytes));
+		set_at_hashes(seen, prefix->hashes, count,
+			      clash ? json_null() : json_incref(bytes));
 		json_decref(bytes);
 	}
 }
@@ -92,7 +94,8 @@ static bool add_hashtray(struct plan *plan, const struct prefix_hashes *prefix)
 			entry_set(match, entry_exactly(block, bits), "block_%u", i);
 		entry_set(keep, json_uint(i < prefix->count ? UINT32_MAX : 0), "keep_%u", i);
 	}
-	plan_add(plan, entry_ranked("hashtrays", match, 1 + blocks - prefix->count, "shorten", keep));
+	plan_add(plan,
+		 entry_ranked("hashtrays", match, 1 + blocks - prefix->count, "shorten", keep));
 	return json_object_size(plan->entries) == before;
 }
 
@@ -101,7 +104,8 @@ static void add_route(struct plan *plan, const struct prefix_hashes *prefix, jso
 	json_t *match = json_object();
 
 	for (unsigned i = 0; i < plan_size(plan, "blocks"); i++)
-		entry_set(match, json_uint(i < prefix->count ? prefix->hashes[i] : 0), "hash_%u", i);
+		entry_set(match, json_uint(i < prefix->count ? prefix->hashes[i] : 0), "hash_%u",
+			  i);
 	plan_add(plan, entry_make("routes", match, "route", json_pack("{sO}", "ports", ports)));
 }
 
@@ -109,7 +113,8 @@ static bool read_prefix(const struct plan *plan, const char *key, size_t size,
 			struct prefix_hashes *prefix)
 {
 	*prefix = (struct prefix_hashes){ .name = { (const uint8_t *)key, size } };
-	return hashtray_hash(prefix->name, plan_size(plan, "blocks"), prefix->hashes, &prefix->count);
+	return hashtray_hash(prefix->name, plan_size(plan, "blocks"), prefix->hashes,
+			     &prefix->count);
 }
 
 /* An entry without a route sends its names to the CPU. */
@@ -120,13 +125,15 @@ void hashtray_fill(struct plan *plan, json_t *routes)
 	struct prefix_hashes prefix;
 	const char *key;
 
-	json_object_keylen_foreach(routes, key, size, ports) {
+	json_object_keylen_foreach(routes, key, size, ports)
+	{
 		if (read_prefix(plan, key, size, &prefix))
 			survey(seen, &prefix);
 		else
 			too_long++;
 	}
-	json_object_keylen_foreach(routes, key, size, ports) {
+	json_object_keylen_foreach(routes, key, size, ports)
+	{
 		if (!read_prefix(plan, key, size, &prefix))
 			continue;
 		if (is_ambiguous(seen, &prefix)) {
@@ -139,7 +146,8 @@ void hashtray_fill(struct plan *plan, json_t *routes)
 			add_route(plan, &prefix, ports);
 	}
 	json_decref(seen);
-	plan_note(plan, "Prefixes with another's hashtray, told apart by the second hash: %zu.", shared);
+	plan_note(plan, "Prefixes with another's hashtray, told apart by the second hash: %zu.",
+		  shared);
 	plan_note(plan, "Prefixes whose whole hashes collide, left to the CPU: %zu.", ambiguous);
 	plan_note(plan, "Prefixes beyond the parser, left to the CPU: %zu.", too_long);
 }

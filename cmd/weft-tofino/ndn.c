@@ -5,7 +5,7 @@
 #include "hashtray.h"
 #include "wire/ndn/uri.h"
 
-#define LINKS_MAX 32	  /* the bits of a register's cell */
+#define LINKS_MAX 32	   /* the bits of a register's cell */
 #define CHIP_BLOCKS_MAX 10 /* each takes about 20 of the parser's 256 rows */
 #define LIFETIME_BITS 13
 #define UDP_OVERHEAD 8
@@ -77,8 +77,8 @@ static bool size(struct plan *plan, struct error *error)
 	for (size_t i = 0; i < COUNT_OF(tables); i++)
 		plan_table(plan, tables[i]);
 	if (has_content_store(plan))
-		plan_table(plan, (struct switch_table){ "stored", MEMORY_REGISTER, hashed + 1, cells,
-							0, 32, "pit_cells" });
+		plan_table(plan, (struct switch_table){ "stored", MEMORY_REGISTER, hashed + 1,
+							cells, 0, 32, "pit_cells" });
 	return true;
 }
 
@@ -138,18 +138,18 @@ static void add_link(struct plan *plan, const struct link *link, uint32_t bit)
 	bool udp = link->remote.scheme == SCHEME_UDP;
 	json_t *port = entry_exactly(link->port->number, 9);
 	json_t *match = json_pack("{sOso}", "port", port, "udp", entry_exactly(udp, 1));
-	json_t *addresses = json_pack("{soso}", "source", json_addr(&link->port->mac), "destination",
-				      json_addr(&link->port->peer_mac));
+	json_t *addresses = json_pack("{soso}", "source", json_addr(&link->port->mac),
+				      "destination", json_addr(&link->port->peer_mac));
 
 	if (udp) {
 		json_object_update_new(
-			match,
-			json_pack("{sososososososo}", "bad_checksum", entry_exactly(0, 1), "source",
-				  exactly_at(&remote->addr), "destination", exactly_at(&local->addr),
-				  "source_port", entry_exactly(remote->port, 16), "destination_port",
-				  entry_exactly(local->port, 16), "udp_overhead",
-				  entry_exactly(UDP_OVERHEAD, 16), "ip_overhead",
-				  entry_exactly(IP_OVERHEAD, 16)));
+			match, json_pack("{sososososososo}", "bad_checksum", entry_exactly(0, 1),
+					 "source", exactly_at(&remote->addr), "destination",
+					 exactly_at(&local->addr), "source_port",
+					 entry_exactly(remote->port, 16), "destination_port",
+					 entry_exactly(local->port, 16), "udp_overhead",
+					 entry_exactly(UDP_OVERHEAD, 16), "ip_overhead",
+					 entry_exactly(IP_OVERHEAD, 16)));
 		json_object_update_new(addresses,
 				       json_pack("{sososisi}", "local", json_addr(&local->addr),
 						 "remote", json_addr(&remote->addr), "local_port",
@@ -157,9 +157,10 @@ static void add_link(struct plan *plan, const struct link *link, uint32_t bit)
 	} else if (!(remote->addr.bytes[0] & 1)) {
 		json_object_set_new(match, "mac", exactly_at(&remote->addr));
 	}
-	plan_add(plan, entry_ranked("departures",
-				    json_pack("{soso}", "port", port, "ports", entry_bits(bit, bit)),
-				    1, udp ? "by_udp" : "by_ethernet", addresses));
+	plan_add(plan,
+		 entry_ranked("departures",
+			      json_pack("{soso}", "port", port, "ports", entry_bits(bit, bit)), 1,
+			      udp ? "by_udp" : "by_ethernet", addresses));
 	plan_add(plan, entry_ranked("arrivals", match, 1, "from_face",
 				    json_pack("{soso}", "port", json_uint(bit), "other_ports",
 					      json_uint(~bit))));
@@ -192,11 +193,13 @@ static void add_links(struct plan *plan, const struct links *links)
 	plan_add(plan, entry_ranked("departures",
 				    json_pack("{so}", "port", entry_exactly(plan->cpu_port, 9)), 1,
 				    "as_it_came", NULL));
-	plan_add(plan, entry_ranked("groups", json_pack("{so}", "step", entry_exactly(AGGREGATED, 8)),
-				    1, "discard", NULL));
+	plan_add(plan,
+		 entry_ranked("groups", json_pack("{so}", "step", entry_exactly(AGGREGATED, 8)), 1,
+			      "discard", NULL));
 	add_groups(plan, 0, links->at, links->count, NULL);
 	for (unsigned i = 0; i < links->count; i++) {
-		add_groups(plan, GROUPS_EACH * (i + 1), &links->at[i], 1, entry_exactly(1U << i, 32));
+		add_groups(plan, GROUPS_EACH * (i + 1), &links->at[i], 1,
+			   entry_exactly(1U << i, 32));
 		add_link(plan, &links->at[i], 1U << i);
 	}
 }
@@ -216,13 +219,14 @@ static void add_interest_shape(struct plan *plan, uint64_t mtu, bool fresh, bool
 					 4 * lifetime + 3 * hop_limit);
 	json_t *match = shape(INTEREST, NDN_INTEREST, mtu);
 
-	json_object_update_new(
-		match, json_pack("{sososososo}", "after_name", entry_exactly(after_name, 16),
-				 "must_be_fresh", entry_exactly(fresh, 1), "has_lifetime",
-				 entry_exactly(lifetime, 1), "has_hop_limit",
-				 entry_exactly(hop_limit, 1), "lifetime",
-				 entry_bits(0, UINT32_MAX << LIFETIME_BITS)));
-	plan_add(plan, entry_ranked("shapes", match, 2, "admit", json_pack("{si}", "selectors", fresh)));
+	json_object_update_new(match, json_pack("{sososososo}", "after_name",
+						entry_exactly(after_name, 16), "must_be_fresh",
+						entry_exactly(fresh, 1), "has_lifetime",
+						entry_exactly(lifetime, 1), "has_hop_limit",
+						entry_exactly(hop_limit, 1), "lifetime",
+						entry_bits(0, UINT32_MAX << LIFETIME_BITS)));
+	plan_add(plan,
+		 entry_ranked("shapes", match, 2, "admit", json_pack("{si}", "selectors", fresh)));
 }
 
 static void add_shapes(struct plan *plan, uint64_t mtu)
@@ -262,7 +266,8 @@ static const json_t *longest(const json_t *index, struct cursor name, bool *spec
 	struct tlv component;
 
 	do {
-		const json_t *row = json_object_getn(index, (const char *)name.at, name.left - rest.left);
+		const json_t *row =
+			json_object_getn(index, (const char *)name.at, name.left - rest.left);
 
 		best = row ? row : best;
 		if (special && json_object_size(row) > 2)
@@ -322,7 +327,8 @@ static void add_routes(struct plan *plan, const struct links *links)
 	for (size_t i = 0; i < COUNT_OF(scopes); i++)
 		json_object_setn_new_nocheck(prefixes, (const char *)scopes[i].at, scopes[i].left,
 					     json_integer(0));
-	json_object_keylen_foreach(prefixes, key, size, value) {
+	json_object_keylen_foreach(prefixes, key, size, value)
+	{
 		struct cursor prefix = { (const uint8_t *)key, size };
 		bool special = ndn_name_starts_with(prefix, scopes[0]) ||
 			       ndn_name_starts_with(prefix, scopes[1]);

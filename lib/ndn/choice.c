@@ -138,12 +138,14 @@ void choices_free(struct ndn *ndn)
 bool ndn_strategy_set(struct module *module, struct cursor prefix, enum ndn_strategy strategy,
 		      struct error *error)
 {
+	table_announce(&ndn_strategies_table, module, NULL, false);
 	return choose(ndn_of(module), prefix, strategy, CHOICE_MANAGED, error);
 }
 
 void ndn_strategy_unset(struct module *module, struct cursor prefix)
 {
 	forget(ndn_of(module), choice_of(prefixes_get(&ndn_of(module)->strategies, prefix)));
+	table_announce(&ndn_strategies_table, module, NULL, true);
 }
 
 void ndn_strategy_walk(struct module *module, ndn_strategy_visit *visit, void *context)

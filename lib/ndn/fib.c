@@ -168,6 +168,7 @@ static bool register_nexthops(struct ndn_fib *fib, struct cursor prefix, struct 
 				(struct ndn_nexthop){ face->id, true, nexthops[i].cost };
 	}
 	fib_assign(fib, prefix, old, draft);
+	table_announce(&ndn_fib_table, fib->module, NULL, false);
 	fib_schedule(fib);
 	return true;
 }
@@ -204,12 +205,14 @@ void ndn_fib_remove_nexthop(struct ndn_fib *fib, struct cursor prefix, uint32_t 
 	fib_draft_registered(&draft, old);
 	fib_draft_drop_face(&draft, face, true);
 	fib_assign(fib, prefix, old, &draft);
+	table_announce(&ndn_fib_table, fib->module, NULL, true);
 	fib_schedule(fib);
 }
 
 void ndn_fib_remove_face(struct ndn_fib *fib, uint32_t face)
 {
 	fib_routes_drop_face(&fib->routes, face);
+	table_announce(&ndn_fib_table, fib->module, NULL, true);
 	fib_schedule(fib);
 }
 

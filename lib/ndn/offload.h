@@ -1,6 +1,6 @@
 /*
- * A switch that forwards NDN keeps its own PIT, and tells the forwarder behind its CPU port what that
- * made of a packet. The packet is then received as any other.
+ * A switch that forwards NDN keeps its own PIT, and tells the forwarder behind its CPU port what
+ * that made of a packet. The packet is then received as any other.
  */
 #pragma once
 

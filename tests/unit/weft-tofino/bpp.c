@@ -8,8 +8,9 @@ enum { NOT = 0x80, OR = 0x40 };
 
 static json_t *make_config(json_t *routes)
 {
-	return json_pack("{sis[{ssss}{ssss}]s{so}s{}}", "version", 1, "faces", "name", "f1", "local",
-			 "tun://f1", "name", "f2", "local", "tun://f2", "ip", "routes", routes, "bpp");
+	return json_pack("{sis[{ssss}{ssss}]s{so}s{}}", "version", 1, "faces", "name", "f1",
+			 "local", "tun://f1", "name", "f2", "local", "tun://f2", "ip", "routes",
+			 routes, "bpp");
 }
 
 static struct addr random_address(struct rng *rng, bool six)
@@ -30,8 +31,9 @@ static json_t *random_routes(struct rng *rng)
 
 		if (!json_object_get(taken, json_string_value(text)))
 			json_array_append_new(
-				routes, json_pack("{sOso}", "prefix", text, face ? "face" : "action",
-						  face ? json_sprintf("f%u", face) : json_string("drop")));
+				routes,
+				json_pack("{sOso}", "prefix", text, face ? "face" : "action",
+					  face ? json_sprintf("f%u", face) : json_string("drop")));
 		json_object_set_new(taken, json_string_value(text), text);
 	}
 	json_decref(taken);
@@ -46,14 +48,14 @@ TEST(routes_are_the_engines)
 	struct plan plan;
 	struct rng rng;
 
-	rng_seed(&rng, 1);
+	rng = (struct rng){ 1 };
 	plan = model_open(make_config(random_routes(&rng)));
 	assert_true(node_find_table(plan.source, "ip.routes", &routes, &error));
 	for (int i = 0; i < 500; i++) {
 		struct addr addr = random_address(&rng, i % 2);
 		json_t *keys = json_pack("{so}", "destination", json_addr(&addr)), *row = NULL;
-		unsigned port =
-			model_parameter(model_lookup(&plan, i % 2 ? "routes6" : "routes4", keys), "port");
+		unsigned port = model_parameter(
+			model_lookup(&plan, i % 2 ? "routes6" : "routes4", keys), "port");
 
 		assert_true(routes.table->lookup(routes.module, row_text(keys, "destination"), &row,
 						 &error));
@@ -93,7 +95,7 @@ TEST(conditions_hold_as_defined)
 	struct plan plan = model_open(make_config(json_array()));
 	struct rng rng;
 
-	rng_seed(&rng, 1);
+	rng = (struct rng){ 1 };
 	for (int i = 0; i < 2000; i++) {
 		unsigned a = random_code(&rng), b = random_code(&rng);
 		int32_t first = differences[rng_below(&rng, COUNT_OF(differences))];

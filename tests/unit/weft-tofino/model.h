@@ -1,10 +1,10 @@
 /* A node with its switch's entries, and a look-up in those as a match-action table does it. */
 #pragma once
 
+#include "../../../cmd/weft-tofino/entry.h"
+#include "../../../cmd/weft-tofino/plan.h"
 #include "node/node.h"
 #include "unit.h"
-#include "weft-tofino/entry.h"
-#include "weft-tofino/plan.h"
 
 static inline json_t *model_fetch(void *node, const char *table, struct error *error)
 {

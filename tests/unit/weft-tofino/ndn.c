@@ -1,9 +1,9 @@
 /* The hashtray and its second hash, against the engine's FIB. */
 #include <stdio.h>
 
+#include "../../../cmd/weft-tofino/hashtray.h"
 #include "model.h"
 #include "ndn/ndn.h"
-#include "weft-tofino/hashtray.h"
 #include "wire/ndn/uri.h"
 
 #define FACES 4
@@ -88,7 +88,7 @@ static unsigned compare(unsigned block_bits)
 	struct plan plan;
 	struct rng rng;
 
-	rng_seed(&rng, block_bits);
+	rng = (struct rng){ block_bits };
 	while (json_array_size(fib) < 120) {
 		if (json_object_get(taken, random_name(&rng, 3, &uri)) || uri.size < 12)
 			continue;
@@ -129,7 +129,7 @@ static void find_collision(uint32_t mask, char first[16], char second[16])
 	json_t *seen = json_object(), *earlier = NULL;
 	struct rng rng;
 
-	rng_seed(&rng, 1);
+	rng = (struct rng){ 1 };
 	while (!earlier) {
 		uint32_t hashes[HASHTRAY_BLOCKS_MAX];
 		uint8_t room[32];
