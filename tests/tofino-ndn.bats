@@ -142,9 +142,9 @@ as_expected() {
 	traffic expiry <<-EOF
 		switch left interest /video/late {"ndn":{"lifetime":256}}
 		cpu up data /video/late {"time":"1800000001"}
-		switch left interest /video/refused {"time":"1800000002"}
-		cpu left interest /video/refused {"time":"1800000003","ndn":{"nonce":"00000002"}}
-		cpu up nack /video/refused {"time":"1800000004","ndn":{"nonce":"00000002","reason":"no-route"}}
+		switch left interest /uk/ac/cam/refused {"time":"1800000002"}
+		cpu left interest /uk/ac/cam/refused {"time":"1800000003","ndn":{"nonce":"00000002"}}
+		cpu campus nack /uk/ac/cam/refused {"time":"1800000004","ndn":{"nonce":"00000002","reason":"no-route"}}
 	EOF
 	sed -i '2s/$/ 0.3/; 4s/$/ 0.02/' expiry/in
 	run_switch routes lengths slow scopes expiry

@@ -27,7 +27,8 @@ class Switch:
     def __init__(self, address: str) -> None:
         host, _, port = address.rpartition(":")
         transport = TTransport.TBufferedTransport(TSocket.TSocket(host, int(port)))
-        protocol = TBinaryProtocol(transport)
+        # With the source lines in it, a program can be longer than Thrift likes a string to be.
+        protocol = TBinaryProtocol(transport, string_length_limit=None)
         transport.open()
         self.client = Standard.Client(TMultiplexedProtocol(protocol, "standard"))
         self.replication = SimplePreLAG.Client(TMultiplexedProtocol(protocol, "simple_pre_lag"))
