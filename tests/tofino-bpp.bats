@@ -47,7 +47,6 @@ as_expected() {
 		switch|put 50ms meta[9], sum meta[1] meta[2]|0,3,4|$six
 		switch|sum meta[0] meta[0], sum 1 meta[1]; sum meta[0] meta[0]|134217727
 		switch|sum 134217727 meta[0], sum 134217727 meta[0]|1073741823
-		switch|put enqueue_depth meta[0], put dequeue_depth meta[1]|7,7
 		drop|sum 2ms meta[0]; if meta[0] > 50ms then drop|49000000
 		switch|sum 1ms meta[0]; if meta[0] > 50ms then drop|49000000
 		switch|if queue_time > 2s or node_time > 2s then drop
@@ -86,6 +85,17 @@ as_expected() {
 	agrees times "$SHOWN | del(.bpp.metadata)"
 	switch_frames times | unframe | weft-dump -j |
 		jq -e '.bpp.metadata | map(tonumber) | .[0] > 0 and .[1] == .[0] + 5'
+}
+
+@test "on bmv2, a congested queue shows in the depths, and its stale packets are dropped" {
+	need_switch
+	python3 -c 'import sswitch_runtime' 2>/dev/null || skip "sswitch_runtime is not installed"
+	program='put enqueue_depth meta[0], put dequeue_depth meta[1]; if queue_time > 750ms then drop'
+	for _ in {1..20}; do echo "any|$program"; done | traffic queue
+	echo 10 >queue/rate
+	run_switch queue
+	switch_frames queue | unframe | weft-dump -j | jq -c '.bpp.metadata[:2] | map(tonumber)' | tee depths
+	jq -se 'length > 2 and length < 20 and .[0][0] == 0 and .[-1][0] > 1 and .[1][1] > .[1][0]' depths
 }
 
 @test "on bmv2, a program sized for four commands runs the whole template" {

@@ -92,7 +92,7 @@ static uint64_t add_arrivals(struct plan *plan)
 
 		if (!face)
 			continue;
-		mtu = MIN(mtu, row_uint(face, "mtu"));
+		mtu = MIN(mtu, row_uint(face, "mtu") ?: ETHERNET_MTU);
 		if (json_object_get(face, "rate") || json_object_get(face, "delay"))
 			plan_note(plan,
 				  "The face %s has its port's queue, not its own rate and delay.",

@@ -7,7 +7,6 @@
 
 #define LOCATORS_MAX 32
 #define FLOW_BUCKETS 256
-#define ETHERNET_MTU 1500
 #define SIZE_MAX_SIGNED 0x7fff /* the pipeline compares sizes by the sign of their difference */
 #define DOWN_PENALTY 256
 

@@ -105,6 +105,14 @@ static const char *obstacle(struct plan *plan, const struct links *links, const 
 	return links->count == LINKS_MAX ? "the PIT has bits for 32 ports" : NULL;
 }
 
+/* The switch cannot fragment, so by default a datagram must fit in a frame. */
+static uint64_t link_mtu(const struct link *link)
+{
+	uint64_t usual = ETHERNET_MTU - (link->remote.scheme == SCHEME_UDP ? IP_OVERHEAD : 0);
+
+	return row_uint(link->face, "mtu") ?: usual;
+}
+
 static void find_links(struct plan *plan, struct links *links)
 {
 	*links = (struct links){ .mtu = NDN_PACKET_MAX };
@@ -122,8 +130,7 @@ static void find_links(struct plan *plan, struct links *links)
 			continue;
 		}
 		links->at[links->count++] = link;
-		if (row_uint(face, "mtu"))
-			links->mtu = MIN(links->mtu, row_uint(face, "mtu"));
+		links->mtu = MIN(links->mtu, link_mtu(&link));
 	}
 }
 

@@ -9,6 +9,8 @@
 
 #include "node/tofino.h"
 
+#define ETHERNET_MTU 1500 /* of a port whose face gives none */
+
 enum target { TARGET_TOFINO, TARGET_TOFINO2, TARGET_BMV2 };
 extern const char *const target_names[];
 

@@ -8,7 +8,7 @@ import sys
 
 
 def value(slots):
-    return random.choice([str(random.randrange(4)), "enqueue_depth", *(f"meta[{k}]" for k in slots)])
+    return random.choice([str(random.randrange(4)), *(f"meta[{k}]" for k in slots)])
 
 
 def comparison():

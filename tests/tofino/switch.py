@@ -62,9 +62,29 @@ def wait_for(switch):
     sys.exit("the switch did not start")
 
 
+def congest(directory, ends, cpu):
+    """Sends all the packets at once, into queues that are served at the rate in DIR/rate."""
+    from sswitch_runtime import SimpleSwitch
+    from thrift.protocol import TBinaryProtocol, TMultiplexedProtocol
+    from thrift.transport import TSocket, TTransport
+
+    transport = TTransport.TBufferedTransport(TSocket.TSocket("127.0.0.1", 9090))
+    transport.open()
+    protocol = TBinaryProtocol.TBinaryProtocol(transport)
+    client = SimpleSwitch.Client(TMultiplexedProtocol.TMultiplexedProtocol(protocol, "simple_switch"))
+    client.set_all_egress_queue_rates(int((directory / "rate").read_text()))
+    for port, data in map(str.split, (directory / "in").read_text().splitlines()):
+        ends[int(port)].send(bytes.fromhex(data))
+    sent = [frame for _ in range(3) for frame in drain(ends, cpu, ends)]
+    (directory / "out").write_text("".join(f"0 {port} {frame.hex()}\n" for port, frame in sent))
+
+
 def run(directory, ends, cpu):
     sys.argv = [str(directory / "load.py")]
     runpy.run_path(sys.argv[0], run_name="__main__")
+    if (directory / "rate").exists():
+        congest(directory, ends, cpu)
+        return
     with open(directory / "out", "w") as out:
         for number, line in enumerate((directory / "in").read_text().splitlines()):
             port, data, *pause = line.split()
