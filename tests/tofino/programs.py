@@ -23,6 +23,8 @@ def command(adds_slots):
         verb, target = random.choice(["sum", "put"]), random.randrange(10)
         source = value(random.sample(sorted(readable), 2) if adds_slots or verb == "put" else [])
         actions.append("drop" if random.random() < 0.05 else f"{verb} {source} meta[{target}]")
+        if actions[-1] == "drop":
+            break
         readable.discard(target)
     condition = random.choice([" and ", " or "]).join(comparison() for _ in range(random.randint(0, 2)))
     return (f"if {condition} then " if condition else "") + ", ".join(actions)
