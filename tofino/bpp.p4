@@ -9,8 +9,10 @@
  */
 #if TOFINO
 #if !TOFINO2
-/* The slots lie beyond the 160 bytes at which the egress parser would otherwise stop. */
+/* The slots lie past the 160 bytes allowed to the egress parser. p4test does not know the option. */
+#ifdef __p4c_major__
 @command_line("--disable-parse-max-depth-limit")
+#endif
 #endif
 #endif
 const bit<16> MORE_COMMANDS = 0x4000;
