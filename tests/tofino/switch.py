@@ -75,7 +75,7 @@ def congest(directory, ends, cpu):
     client.set_all_egress_queue_rates(int((directory / "rate").read_text()))
     for port, data in map(str.split, (directory / "in").read_text().splitlines()):
         ends[int(port)].send(bytes.fromhex(data))
-    sent = [frame for _ in range(3) for frame in drain(ends, cpu)]
+    sent = [frame for _ in range(3) for frame in drain(ends, cpu, ends)]
     (directory / "out").write_text("".join(f"0 {port} {frame.hex()}\n" for port, frame in sent))
 
 
