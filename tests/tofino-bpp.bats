@@ -27,6 +27,13 @@ as_expected() {
 	agrees "$1" "$SHOWN"
 }
 
+@test "more commands than a chip has stages for are refused" {
+	jq '.tofino.sizes.commands = 3' "$EXAMPLE" >node.json
+	run -1 weft-tofino -c node.json
+	contains "$output" "3 commands need 16 stages, and tofino has 12: shrink tofino.sizes.commands"
+	weft-tofino -q -c node.json -t tofino2
+}
+
 @test "on bmv2, routes and templates give the engine's packets" {
 	need_switch
 	six='{"ip":{"src":"2001:db8:1::1","dst":"2001:db8:2::1"}}'

@@ -54,11 +54,11 @@ as_expected() {
 			jq -c --arg word "$1" '.face = "cpu" | .data = "ffffffffffff02000000000188b5" + $word + .data'
 	}
 	{
-		punt 0200 data /video/asked
-		punt 0000 data /video/unasked
-		punt 0000 interest /video/asked
-		punt 0000 interest /video/unasked
-		punt 0400 interest /video/looped
+		punt 0208 data /video/asked
+		punt 0008 data /video/unasked
+		punt 0008 interest /video/asked
+		punt 0008 interest /video/unasked
+		punt 0408 interest /video/looped
 	} | unframe | weft-replay -q -c node.json | weft-dump -j >out.json
 	same "$(jq -r '"\(.face) \(.ndn.type) \(.ndn.name)"' out.json)" "$(printf '%s\n' \
 		'left data /video/asked' 'up interest /video/unasked' 'left nack /video/looped')"

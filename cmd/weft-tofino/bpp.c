@@ -25,7 +25,7 @@ static const struct family_tables {
 	{ FAMILY_IPV6, "screen6", "routes6", 0, 40, { "::/8", "fe00::/7" } },
 };
 
-static bool size(struct plan *plan, struct error *error UNUSED)
+static bool size(struct plan *plan, struct error *error)
 {
 	uint64_t routes = plan_size(plan, "routes");
 	const struct switch_table tables[] = {
@@ -40,8 +40,7 @@ static bool size(struct plan *plan, struct error *error UNUSED)
 	plan_define(plan, "BPP_PROTOCOL", row_uint(plan_section(plan, "bpp"), "protocol"));
 	for (size_t i = 0; i < COUNT_OF(tables); i++)
 		plan_table(plan, tables[i]);
-	bpp_commands_size(plan);
-	return true;
+	return bpp_commands_size(plan, error);
 }
 
 /* The row of a face that carries bare IP by a port of the switch, or NULL. */

@@ -1,6 +1,7 @@
 #include "bpp_commands.h"
 
 #include "entry.h"
+#include "report.h"
 #include "wire/bpp/format.h"
 
 #define GRADING_SIZE 256
@@ -55,7 +56,7 @@ unsigned bpp_commands_collateral(unsigned count)
 	       BPP_TEMPLATE_SLOTS * BPP_SLOT_SIZE;
 }
 
-void bpp_commands_size(struct plan *plan)
+bool bpp_commands_size(struct plan *plan, struct error *error)
 {
 	static const unsigned key_bits[] = { 88, 88, 96, 128, 80 };
 	unsigned count = plan_size(plan, "commands");
@@ -73,6 +74,11 @@ void bpp_commands_size(struct plan *plan)
 						 key_bits[t], 2, "commands" });
 	}
 	plan->steps = 1 + STAGES_EACH * count;
+	return plan->target == TARGET_BMV2 || plan->steps <= report_chip_stages(plan) ||
+	       error_set(error,
+			 "does not fit: %u commands need %u stages, and %s has %u: shrink "
+			 "tofino.sizes.commands",
+			 count, plan->steps, target_names[plan->target], report_chip_stages(plan));
 }
 
 static void match_bits(json_t *match, const char *key, struct bits bits)

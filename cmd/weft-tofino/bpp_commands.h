@@ -3,7 +3,8 @@
 
 #include "plan.h"
 
-void bpp_commands_size(struct plan *plan);
+/* Fails if the chip has too few stages for the commands. */
+bool bpp_commands_size(struct plan *plan, struct error *error);
 void bpp_commands_fill(struct plan *plan);
 
 /* The bytes of a template with that many commands. */

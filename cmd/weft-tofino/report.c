@@ -20,7 +20,7 @@ static uint64_t divide_up(uint64_t a, uint64_t b)
 	return (a + b - 1) / b;
 }
 
-static unsigned chip_stages(const struct plan *plan)
+unsigned report_chip_stages(const struct plan *plan)
 {
 	return plan->target == TARGET_TOFINO2 ? 20 : 12;
 }
@@ -138,17 +138,17 @@ bool report_check_fit(const struct plan *plan, struct error *error)
 			largest = table;
 		}
 	}
-	if (stages <= chip_stages(plan))
+	if (stages <= report_chip_stages(plan))
 		return true;
 	error_format(error, 0, "does not fit: it needs about %" PRIu64 " stages, and %s has %u",
-		     stages, target_names[plan->target], chip_stages(plan));
+		     stages, target_names[plan->target], report_chip_stages(plan));
 	return largest && advise(largest, error);
 }
 
 void report_text(const struct plan *plan, struct buf *out)
 {
 	struct usage total = plan_usage(plan);
-	unsigned stages = chip_stages(plan);
+	unsigned stages = report_chip_stages(plan);
 
 	buf_printf(out, "The %s pipeline for %s, with %zu entries.\n\n", plan->pipeline->name,
 		   target_names[plan->target], json_object_size(plan->entries));

@@ -8,3 +8,5 @@ bool report_check_fit(const struct plan *plan, struct error *error);
 
 void report_text(const struct plan *plan, struct buf *out);
 json_t *report_json(const struct plan *plan);
+
+unsigned report_chip_stages(const struct plan *plan);
