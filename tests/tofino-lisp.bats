@@ -115,13 +115,13 @@ rtr() {
 	local port
 	xtr '{nat_pool: "203.0.113.1/32"}'
 	host 1 '10.1.0.{1..2}' 198.51.100.7
-	at 1 ip src=10.1.0.1 dst=198.51.100.7 tcp src=80 dst=81 flags=S
+	at 1 ip src=10.1.0.1 dst=198.51.100.7 tcp src=80 dst=81 flags=syn
 	port=$(sent '.udp.src // empty' | tail -n 1)
 	taught
 	host 2 '10.1.0.{1..3}' 198.51.100.7
 	host 2 10.1.0.1 10.2.0.1
-	at 2 ip src=10.1.0.1 dst=198.51.100.7 tcp src=80 dst=81 flags=A payload=01
-	at 2 ip src=10.1.0.1 dst=198.51.100.7 tcp src=80 dst=81 flags=F
+	at 2 ip src=10.1.0.1 dst=198.51.100.7 tcp src=80 dst=81 flags=ack payload=01
+	at 2 ip src=10.1.0.1 dst=198.51.100.7 tcp src=80 dst=81 flags=fin
 	for port in 1000 "$port" 999; do
 		at 3 ip src=198.51.100.7 dst=203.0.113.1 udp src=2000 "dst=$port" payload=beef
 	done

@@ -138,9 +138,9 @@ changed() { eventually jq -es "any($1)" changes; }
 	weftctl -s node.sock add lisp.map_cache eid=10.4.0.0/24 rlocs=192.0.2.44
 	changed '.op == "add" and .table == "sources_24" and .match.address == "0x0a0400"'
 	weftctl -s node.sock del lisp.map_cache 10.4.0.0/24
-	changed '.op == "delete" and .table == "sources_24"'
+	changed '.op == "delete" and .table == "exits"'
 	same "$(tail -n +$((before + 1)) changes | jq -r '"\(.op) \(.table)"' | xargs)" "$(echo \
-		{add,delete}\ {exits,limits,destinations_24,sources_24})"
+		add\ {exits,limits,destinations_24,sources_24} delete\ {sources_24,destinations_24,limits,exits})"
 }
 
 # punt PORT WORD...: the frame as the switch would send it to the CPU.

@@ -63,12 +63,11 @@ static void print_change(const char *operation, json_t *entry)
 	json_decref(line);
 }
 
-/* Entries come in the plan's order, and then the old go, so that none points at what is not there.
- */
+/* Entries come in the plan's order and go in reverse, so that none points at what is not there. */
 static void replace(json_t **loaded, json_t *wanted)
 {
+	json_t *entry, *gone = json_array();
 	const char *identity;
-	json_t *entry;
 
 	json_object_foreach(wanted, identity, entry) {
 		json_t *before = json_object_get(*loaded, identity);
@@ -78,8 +77,11 @@ static void replace(json_t **loaded, json_t *wanted)
 	}
 	json_object_foreach(*loaded, identity, entry) {
 		if (!json_object_get(wanted, identity))
-			print_change("delete", entry);
+			json_array_append(gone, entry);
 	}
+	for (size_t i = json_array_size(gone); i-- > 0;)
+		print_change("delete", json_array_get(gone, i));
+	json_decref(gone);
 	json_decref(*loaded);
 	*loaded = json_incref(wanted);
 }

@@ -406,7 +406,7 @@ static void add_translations(struct view *view)
 	json_t *rows = table ? plan_rows(view->plan, "lisp.translations") : NULL, *row;
 	size_t i;
 
-	json_array_foreach(rows, i, row) {
+	for (i = 0; table && (row = json_array_get(rows, i)); i++) {
 		if (table->used == table->size || row_uint(row, "iid") ||
 		    row_endpoint(row, "inside").addr.family != FAMILY_IPV4 ||
 		    strcmp(row_text(row, "protocol"), "icmp") == 0)

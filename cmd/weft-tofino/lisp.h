@@ -51,7 +51,10 @@ bool view_permits(const struct view *view, enum filter filter, uint32_t iid,
 bool view_can_resolve(const struct view *view, uint32_t iid, const struct prefix *prefix);
 
 /* Whether a mapping, which may be NULL, has locators. */
-bool view_is_positive(const struct item *mapping);
+static inline bool view_is_positive(const struct item *mapping)
+{
+	return mapping && json_array_size(json_object_get(mapping->row, "rlocs"));
+}
 
 /* Whether no face is in the instance, so that its hosts are those of instance 0. */
 bool view_borrows(const struct view *view, uint32_t iid);

@@ -135,7 +135,7 @@ unsigned exit_by_route(struct view *view, uint32_t instance, const struct prefix
 
 	if (action && strcmp(action, "drop") == 0)
 		return add_discard(view);
-	if (!face || !view->routes_plainly || (action && strcmp(action, "forward") != 0))
+	if (!route || !face || !view->routes_plainly || (action && strcmp(action, "forward") != 0))
 		return EXIT_CPU;
 	mac = row_uri(face, "local").scheme == SCHEME_ETHER && !row_text(face, "remote")
 		      ? neighbour_mac(view, route->row, destination)

@@ -140,11 +140,6 @@ bool view_can_resolve(const struct view *view, uint32_t iid, const struct prefix
 	       (!view->space.count || ip_prefixes_cover(&view->space, iid, prefix));
 }
 
-bool view_is_positive(const struct item *mapping)
-{
-	return mapping && json_array_size(json_object_get(mapping->row, "rlocs"));
-}
-
 bool view_borrows(const struct view *view, uint32_t iid)
 {
 	json_t *rows = iid ? plan_rows(view->plan, "ip.interfaces") : NULL, *row;

@@ -3,7 +3,7 @@
 #define NESTING_MAX 16
 
 #define EMBED(symbol, file) \
-	extern const char symbol[]; \
+	extern const char(symbol)[]; \
 	__asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"tofino/" file "\"\n" \
 		".byte 0\n.popsection")
 
