@@ -148,6 +148,13 @@ serving() { fork ".namespaces[0].services = [$1] | ${2:-.}" | weft-sim --summary
 	[[ ! -e x.svg ]]
 }
 
+@test "a node whose name is not ASCII produces that name" {
+	echo '{"nodes": ["東京", "São Paulo"], "links": [{"from": "東京", "to": "São Paulo"}],
+		"traffic": [{"consumer": "東京", "namespace": "/São_Paulo"},
+			{"consumer": "São Paulo", "namespace": "/東京"}]}' |
+		weft-sim -d 1s --summary | holds 'length == 2 and all(.received == 10)'
+}
+
 @test "Cogentco simulates" {
 	need_shared
 	weft-net import "$SHARED/topologies/Cogentco.gml" | weft-sim -d 300ms --summary |

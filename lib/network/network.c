@@ -1,6 +1,8 @@
 /* Resolves the document list by list, each after those that it may refer to. */
 #include "network/network.h"
 
+#include <ctype.h>
+
 #include "base/file.h"
 #include "base/units.h"
 #include "network/fields.h"
@@ -187,6 +189,23 @@ static bool find_hosts(struct reading *reading, enum host_role role, const json_
 	return true;
 }
 
+/* A slug keeps only ASCII, so a name with more than that is spelt out, as a user would type it. */
+static json_t *own_prefix(const struct network_node *node)
+{
+	struct buf component = { 0 };
+	bool ascii = true;
+	json_t *prefix;
+
+	for (const uint8_t *at = (const uint8_t *)node->name; *at; at++) {
+		ascii &= *at < 0x80;
+		buf_printf(&component, isalnum(*at) || strchr(" -._~", *at) ? "%c" : "%%%02X",
+			   *at == ' ' ? '_' : *at);
+	}
+	prefix = json_sprintf("/%s", ascii ? node->slug : buf_text(&component));
+	buf_free(&component);
+	return prefix;
+}
+
 static void imply_producers(struct network *network)
 {
 	size_t count = MIN(network->node_count, DEFAULT_PRODUCERS_MAX);
@@ -200,7 +219,7 @@ static void imply_producers(struct network *network)
 
 		reading_imply(
 			network, "producers",
-			json_pack("{sss[s+]}", "name", node->name, "namespaces", "/", node->slug));
+			json_pack("{sss[o]}", "name", node->name, "namespaces", own_prefix(node)));
 	}
 }
 
