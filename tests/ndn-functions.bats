@@ -46,6 +46,20 @@ load functions
 	)" 'x interest c data 41 c data 41'
 }
 
+@test "a function that blocks is not got round by a forwarding hint, routed or not" {
+	function_of '' 'if (meta.event == Event.MATCH && meta.ingress == face_named("d")) { drop(); }'
+	node f.p4 '.ndn.fib += [{prefix: "/far", nexthops: ["z"]}]'
+	same "$(sent <<-EOF | xargs
+		0 c interest /a/1 forwarding_hint=/far
+		1 z data /a/1
+		2 d interest /a/1 forwarding_hint=/far
+		3 d interest /a/1 forwarding_hint=/nowhere
+		4 d interest /a/2 forwarding_hint=/far
+		5 c interest /a/3 forwarding_hint=/nowhere
+	EOF
+	)" 'z interest /a/1 c data /a/1 c nack /a/3'
+}
+
 @test "an alias is routed by its new name, and its Nack carries the old one" {
 	function_of '' 'if (meta.kind == Kind.INTEREST) { replace_prefix("/a", "/real/name"); }
 		else { replace_prefix("/real/name", "/a"); }'
@@ -214,6 +228,44 @@ load functions
 	weftctl -s node.sock del functions f
 }
 
+# Serves the file "object" as /a/east/f and /b/east/f, behind a tag; /b is encapsulated.
+serve_tagged() {
+	openssl genpkey -algorithm ed25519 -out node.pem
+	openssl genpkey -algorithm ed25519 -out producer.pem
+	node region_tag.p4 ".faces = [{name: \"apps\", local: \"unix://$PWD/ndn.sock\"}] | .ndn.key = \"node.pem\" |
+		.ndn.fib = [{prefix: \"/a\", function: \"f\", parameters: {region: \"east\"}},
+			{prefix: \"/b\", function: \"f\", parameters: {region: \"east\", encapsulate: true}}]"
+	start_weftd node -c node.json
+	export HOME=$PWD NDN_CLIENT_TRANSPORT=unix://$PWD/ndn.sock
+	seq 9000 >object
+	for name in /a/east/f /b/east/f; do
+		background weft-ndn serve -q -k producer.pem $name object
+		eventually is_served $name
+	done
+}
+
+is_served() { [[ $(weftctl -s node.sock show ndn.rib "$1") ]]; }
+
+@test "weft-ndn gets and verifies a file that is renamed, signed again or encapsulated" {
+	serve_tagged
+	for name in /a/f /b/f; do
+		weft-ndn get $name | cmp - object
+		weft-ndn get -k node.pem $name | cmp - object
+	done
+	weft-ndn get -k producer.pem /b/f 2>said | cmp - object
+	contains "$(<said)" 'the key signed it as /b/east/f/'
+	run -1 weft-ndn get -k producer.pem /a/f
+	contains "$output" 'not signed by the key given'
+	run -1 weft-ndn get -k hmac:00ff /b/f
+	contains "$output" 'not signed by the key given'
+}
+
+@test "ndnget gets a file that is renamed and signed again" {
+	need_peer ndnget
+	serve_tagged
+	ndnget -q /a/f | cmp - object
+}
+
 @test "python-ndn verifies the Interests and Data that a function renamed" {
 	[[ -e $ROOT/build/interop/installed ]] || missing "tests/interop/install has not run"
 	openssl genpkey -algorithm ed25519 -out ed25519.key
@@ -236,7 +288,6 @@ load functions
 			{prefix: \"/b\", function: \"f\", parameters: {region: \"east\", encapsulate: true}}]"
 	start_weftd node -c node.json
 	export HOME=$PWD NDN_CLIENT_TRANSPORT=unix://$PWD/ndn.sock
-	is_served() { [[ $(weftctl -s node.sock show ndn.rib "$1") ]]; }
 	for name in /a/east/1 /b/east/1; do
 		background ndnpoke -S id:/localhost/identity/digest-sha256 $name <<<hello
 		eventually is_served $name

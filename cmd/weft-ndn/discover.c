@@ -20,12 +20,30 @@ static enum finding keep_name(struct fetch *fetch, struct cursor name)
 	return FOUND;
 }
 
+/* Encapsulated metadata speaks of the producer's prefix, which we know by another. */
+static enum finding take_metadata(struct fetch *fetch, const struct ndn_packet *produced)
+{
+	struct cursor ours = fetch->options->name, theirs, name;
+	struct writer out = WRITER(fetch->room);
+
+	/* Some producers answer any name under their prefix with their content. */
+	if (!tlv_find(produced->data.content, NDN_NAME, &name) || ndn_name_check(name))
+		return NOT_YET;
+	if (!ndn_name_described(produced->name, &theirs) || !ndn_name_starts_with(name, theirs))
+		return keep_name(fetch, name);
+	writer_bytes(&out, ours.at, ours.left);
+	writer_bytes(&out, name.at + theirs.left, name.left - theirs.left);
+	fetch->name = tlv_written(&out);
+	return out.full ? NOT_YET : FOUND;
+}
+
 static enum finding take_data(struct fetch *fetch, struct cursor metadata,
 			      const struct ndn_packet *packet, struct error *error)
 {
 	struct cursor prefix = fetch->options->name, name = packet->name;
 	struct cursor parent = ndn_name_prefix(name, -1);
 	bool describes = ndn_name_starts_with(name, metadata), segment, version;
+	struct ndn_packet produced = as_produced(packet);
 	uint64_t number;
 
 	segment = number_after(name, parent, NDN_SEGMENT, &number) && name.left > prefix.left;
@@ -36,12 +54,11 @@ static enum finding take_data(struct fetch *fetch, struct cursor metadata,
 		return NOT_YET;
 	if (!fetch_check(fetch, packet, error))
 		return FAILED;
-	/* Some producers answer any name under their prefix with their content. */
-	if (describes && (!tlv_find(packet->data.content, NDN_NAME, &name) || ndn_name_check(name)))
-		return NOT_YET;
-	if (!describes && !segment) {
+	if (describes)
+		return take_metadata(fetch, &produced);
+	if (!segment) {
 		fetch->last = 0;
-		fetch_deliver(fetch, packet->data.content);
+		fetch_deliver(fetch, produced.data.content);
 	}
 	return keep_name(fetch, name);
 }
@@ -103,7 +120,7 @@ bool fetch_discover(struct fetch *fetch, struct error *error)
 	if (ends_with_version(name))
 		return keep_name(fetch, name) == FOUND;
 	writer_bytes(&metadata, name.at, name.left);
-	writer_bytes(&metadata, METADATA.at, METADATA.left);
+	writer_bytes(&metadata, NDN_METADATA.at, NDN_METADATA.left);
 	finding = ask(fetch, tlv_written(&metadata), error);
 	return finding == NOT_YET ? error_set(error, "no answer") : finding == FOUND;
 }

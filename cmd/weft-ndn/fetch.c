@@ -33,7 +33,7 @@ bool fetch_check(const struct fetch *fetch, const struct ndn_packet *packet, str
 	if (!is_authentic(fetch->options, packet))
 		return error_set(error, fetch->options->keys ? "not signed by the key given"
 							     : "its digest is wrong");
-	return packet->data.content_type != NDN_CONTENT_NACK ||
+	return as_produced(packet).data.content_type != NDN_CONTENT_NACK ||
 	       error_set(error, "the producer says that there is no such Data");
 }
 
@@ -142,11 +142,12 @@ static bool take_data(struct pipeline *pipeline, struct slot *slot, const struct
 		      uint64_t now, struct error *error)
 {
 	struct fetch *fetch = pipeline->fetch;
-	struct cursor content = data->packet.data.content;
+	struct ndn_data produced = as_produced(&data->packet).data;
+	struct cursor content = produced.content;
 	uint64_t last;
 
 	/* Some producers answer so for what lies past the end. */
-	if (data->packet.data.content_type == NDN_CONTENT_NACK) {
+	if (produced.content_type == NDN_CONTENT_NACK) {
 		slot->refusal = "no such Data";
 		move(pipeline, slot, ABANDONED);
 		return true;
@@ -165,7 +166,7 @@ static bool take_data(struct pipeline *pipeline, struct slot *slot, const struct
 	else
 		buf_add(&slot->content, content.at, content.left);
 	pipeline->heard_at = client_now();
-	if (number_after(data->packet.data.final_block, NDN_LITERAL(""), NDN_SEGMENT, &last) &&
+	if (number_after(produced.final_block, NDN_LITERAL(""), NDN_SEGMENT, &last) &&
 	    last < fetch->last && last >= slot->number)
 		learn_end(pipeline, last);
 	return true;

@@ -14,7 +14,7 @@
 
 static void print_message(const struct options *options, const struct ndn_packet *packet)
 {
-	struct cursor content = packet->data.content;
+	struct cursor content = as_produced(packet).data.content;
 	char time[UNITS_TEXT];
 
 	if (options->json) {

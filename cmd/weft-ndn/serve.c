@@ -166,7 +166,7 @@ static bool answer(struct server *server, const struct arrival *interest)
 	if (!interest->packet.interest.can_be_prefix)
 		return false;
 	notice_change(server);
-	if (cursor_equal(rest, METADATA))
+	if (cursor_equal(rest, NDN_METADATA))
 		return answer_metadata(server, interest);
 	return ndn_name_starts_with(server->versioned, name) && answer_segment(server, interest, 0);
 }

@@ -7,14 +7,66 @@
 
 #include "base/text.h"
 
+static bool unwrap(struct ndn_packet *packet)
+{
+	struct ndn_packet inner;
+
+	if (packet->data.content_type != NDN_CONTENT_ENCAPSULATED ||
+	    ndn_packet_parse(packet->data.content, &inner) || inner.type != NDN_DATA)
+		return false;
+	*packet = inner;
+	return true;
+}
+
+struct ndn_packet as_produced(const struct ndn_packet *packet)
+{
+	struct ndn_packet layer = *packet;
+
+	while (unwrap(&layer))
+		continue;
+	return layer;
+}
+
+/* A name's last component, with the version before it if there is one. */
+static struct cursor ending_of(struct cursor name)
+{
+	struct cursor stem = ndn_name_prefix(name, -1);
+
+	cursor_take(&name, (ends_with_version(stem) ? ndn_name_prefix(stem, -1) : stem).left);
+	return name;
+}
+
+/* Anybody can wrap a signed Data: it must be the same piece, and the user is told whose it is. */
+static bool stands_for(const struct options *options, struct cursor inner, struct cursor outer)
+{
+	static bool told;
+	struct buf uri = { 0 };
+
+	if (cursor_equal(inner, outer))
+		return true;
+	if (!cursor_equal(ending_of(inner), ending_of(outer)))
+		return false;
+	if (!told)
+		cli_warn("%s: renamed on the way; the key signed it as %s", options->uri,
+			 ndn_uri_format(&uri, inner));
+	told = true;
+	buf_free(&uri);
+	return true;
+}
+
 bool is_authentic(const struct options *options, const struct ndn_packet *packet)
 {
+	struct ndn_packet layer = *packet;
 	struct ndn_signature signature;
 
-	if (!options->keys)
-		return ndn_packet_verify(packet, NULL) != NDN_FORGED;
-	return ndn_signature_of(packet, &signature) &&
-	       ndn_signature_signer(&signature, options->keys);
+	do {
+		if (!options->keys && ndn_packet_verify(&layer, NULL) == NDN_FORGED)
+			return false;
+		if (options->keys && ndn_signature_of(&layer, &signature) &&
+		    ndn_signature_signer(&signature, options->keys))
+			return stands_for(options, layer.name, packet->name);
+	} while (unwrap(&layer));
+	return !options->keys;
 }
 
 bool number_after(struct cursor name, struct cursor prefix, uint32_t type, uint64_t *number)

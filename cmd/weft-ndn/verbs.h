@@ -4,7 +4,6 @@
 #include "client.h"
 #include "wire/ndn/uri.h"
 
-#define METADATA NDN_LITERAL("\x20\x08metadata")
 #define PING NDN_LITERAL("\x08\x04ping")
 
 struct options {
@@ -22,8 +21,10 @@ int get(const struct options *options);
 int subscribe(const struct options *options);
 int publish(const struct options *options);
 
-/* Whether a Data's signature will do: a digest must be right, and with keys, one must have signed.
- */
+/* The Data that the producer made: this one, or what nodes that renamed it have encapsulated. */
+struct ndn_packet as_produced(const struct ndn_packet *packet);
+
+/* Whether a Data will do: digests must be right, and with keys, one must have signed some layer. */
 bool is_authentic(const struct options *options, const struct ndn_packet *packet);
 
 /* The number in a name's last component, if that is of 'type' and follows 'prefix' directly. */

@@ -6,8 +6,6 @@
 #include "wire/ndn/signature.h"
 #include "wire/ndn/uri.h"
 
-enum { CONTENT_ENCAPSULATED = 6 }; /* the ContentType of a Data that holds another */
-
 /* A name that is being edited. */
 struct draft {
 	size_t size;
@@ -181,6 +179,27 @@ static bool write_interest(const struct ndn *ndn, struct ndn_interest interest,
 	return !out->full;
 }
 
+/* Metadata names the object that it describes, which the consumer knows by the new prefix. */
+static bool edit_metadata(struct writer *out, struct ndn_data *data, struct cursor new_name)
+{
+	struct cursor old_prefix, new_prefix, rest = data->content;
+	struct tlv described;
+	size_t opened;
+
+	if (!ndn_name_described(data->name, &old_prefix) ||
+	    !ndn_name_described(new_name, &new_prefix) || !tlv_next(&rest, &described) ||
+	    described.type != NDN_NAME || !ndn_name_starts_with(described.value, old_prefix))
+		return true;
+	cursor_take(&described.value, old_prefix.left);
+	opened = tlv_open(out, NDN_NAME);
+	writer_bytes(out, new_prefix.at, new_prefix.left);
+	writer_bytes(out, described.value.at, described.value.left);
+	tlv_close(out, opened);
+	writer_bytes(out, rest.at, rest.left);
+	data->content = tlv_written(out);
+	return !out->full;
+}
+
 static bool write_data(const struct ndn *ndn, const struct ndn_packet *packet,
 		       const struct p4_effects *effects, struct cursor asked, struct writer *out)
 {
@@ -199,11 +218,13 @@ static bool write_data(const struct ndn *ndn, const struct ndn_packet *packet,
 		return false;
 	if (effects && effects->encapsulate) {
 		data.content = packet->wire;
-		data.content_type = CONTENT_ENCAPSULATED;
+		data.content_type = NDN_CONTENT_ENCAPSULATED;
 		data.has_content_type = true;
-	} else if (!(effects && effects->replaces_payload) &&
-		   cursor_equal(name_of(&name), data.name)) {
-		return true;
+	} else if (!(effects && effects->replaces_payload)) {
+		if (cursor_equal(name_of(&name), data.name))
+			return true;
+		if (!edit_metadata(&payload, &data, name_of(&name)))
+			return false;
 	}
 	data.name = name_of(&name);
 	return ndn_data_sign(out, &data, ndn->functions.settings.key);

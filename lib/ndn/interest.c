@@ -406,6 +406,24 @@ bool interest_reroute(struct ndn *ndn, struct arrival *in)
 	return !in->packet.interest.hint.left || amend(ndn, in);
 }
 
+/* A hint says where to go. It does not excuse an Interest from the function of its name's row. */
+static NOINLINE const struct ndn_action *hinted_action(const struct ndn *ndn, struct arrival *in,
+						       const struct ndn_action *of_hint)
+{
+	static const struct ndn_route nowhere;
+	const struct ndn_route *own = ndn_fib_lookup(ndn->fib, in->packet.name, NULL);
+	const struct ndn_action *of_name;
+
+	if (!own || (in->route && of_hint->function))
+		return of_hint;
+	of_name = ndn_fib_action(ndn->fib, in->packet.name, own);
+	if (!of_name->function)
+		return of_hint;
+	if (!in->route)
+		in->route = &nowhere;
+	return of_name;
+}
+
 static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
 {
 	const struct ndn_action *action;
@@ -415,6 +433,8 @@ static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
 		return;
 	action = likely(in->route != NULL) ? ndn_fib_action(ndn->fib, in->routed_by, in->route)
 					   : &ndn->functions.miss;
+	if (unlikely(in->packet.interest.hint.left))
+		action = hinted_action(ndn, in, action);
 	if (unlikely(action->function != NULL))
 		function_interest(ndn, in, action);
 	else if (likely(action->pattern == NDN_PULL))

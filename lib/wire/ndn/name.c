@@ -66,3 +66,17 @@ int ndn_name_compare(struct cursor a, struct cursor b)
 
 	return order ? order : (a.left > b.left) - (a.left < b.left);
 }
+
+bool ndn_name_described(struct cursor name, struct cursor *prefix)
+{
+	struct cursor rest = name;
+	struct tlv component;
+
+	do {
+		if (ndn_name_starts_with(rest, NDN_METADATA)) {
+			*prefix = (struct cursor){ name.at, name.left - rest.left };
+			return true;
+		}
+	} while (tlv_next(&rest, &component));
+	return false;
+}

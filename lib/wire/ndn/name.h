@@ -52,3 +52,8 @@ static inline bool ndn_name_starts_with(struct cursor name, struct cursor prefix
 }
 
 int ndn_name_compare(struct cursor a, struct cursor b);
+
+#define NDN_METADATA NDN_LITERAL("\x20\x08metadata")
+
+/* Whether a name has the component 32=metadata; if so, 'prefix' gets what comes before it. */
+bool ndn_name_described(struct cursor name, struct cursor *prefix);

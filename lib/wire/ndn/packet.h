@@ -32,6 +32,7 @@ enum ndn_content_type {
 	NDN_CONTENT_KEY = 2,
 	NDN_CONTENT_NACK = 3,
 	NDN_CONTENT_ANNOUNCEMENT = 5,
+	NDN_CONTENT_ENCAPSULATED = 6, /* its content is another Data */
 };
 
 struct ndn_data {
