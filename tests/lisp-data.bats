@@ -180,3 +180,45 @@ DUAL='{rlocs: ["192.0.2.11", "2001:db8::11"], database: ["10.1.0.0/24", "fd01::/
 	same "$(weftctl -s d.sock -j show faces)" ""
 	same "$(weftctl -s d.sock -j show lisp.map_cache | jq -r '.rlocs[0].state')" unusable
 }
+
+@test "a flow meets its P4 function on its way into the tunnel" {
+	xtr null ".functions = [{name: \"stamp\", source: \"$ROOT/examples/ip/stamp.p4\"}]
+		| .ip.behaviours = [{prefix: \"10.2.0.1/32\", function: \"stamp\", parameters: {node: 7}}]"
+	host 1 10.1.0.1 '10.2.0.{1..2}'
+	same "$(sent '[.ip.dst, .inner.payload, .inner.udp.checksum]')" \
+		"$(lines '["192.0.2.12","00073fc0de",null]' '["192.0.2.12","c0de",null]')"
+}
+
+@test "a function drops and holds what is bound for a tunnel" {
+	echo '#include <endn.p4>
+		control C(in metadata_t meta) { apply {
+			if (meta.destination == 0x0a020001) { drop(); } else { hold(250 * MILLISECOND); }
+		} } Function(C()) main;' >f.p4
+	xtr null '.functions = [{name: "f", source: "f.p4"}] | .ip.behaviours = [{function: "f"}]'
+	host 1 10.1.0.1 '10.2.0.{1..2}' ttl=9
+	same "$(sent '[(.time | tonumber * 100 | floor), layers, .ip.ttl]' --linger 1s)" \
+		'[125,"192.0.2.11>192.0.2.12:4341 10.1.0.1>10.2.0.2",8]'
+}
+
+@test "BPP's commands and edge rules apply at both ends of a tunnel" {
+	xtr null '.bpp = {node_id: 5, rules: [{prefix: "10.2.0.1/32", program: "put node_id meta[0]"},
+		{prefix: "10.1.0.0/24", action: "strip"}]}'
+	host 1 10.1.0.1 '10.2.0.{1..2}'
+	host 2 10.1.0.1 10.2.0.2 bpp 'program=put 7 meta[0]'
+	host 3 10.1.0.1 10.2.0.2 bpp program=drop
+	tunnel 4 192.0.2.12 192.0.2.11 inner ip src=10.2.0.1 dst=10.1.0.1 bpp 'program=put 7 meta[0]' udp
+	same "$(sent '[.ip.dst, (.inner // .).bpp.metadata[0]]')" \
+		"$(lines '["192.0.2.12",'{\"5\",null,\"7\"}']' '["10.1.0.1",null]')"
+	same "$(drops)" "drop-command 1"
+}
+
+@test "a sender is told the size that leaves room for both a collateral and the tunnel" {
+	xtr '{mtu: 1400}' '.bpp.rules = [{prefix: "10.2.0.0/24", program: "put 1 meta[0]"}]'
+	at 1 ip src=10.1.0.1 dst=10.2.0.1 df udp "payload=$(printf '%02672d' 0)"
+	mtu=$(sent .icmp.mtu)
+	((mtu < 1364))
+	: >in.pcapng
+	at 1 ip src=10.1.0.1 dst=10.2.0.1 df udp "payload=$(printf "%0$(((mtu - 28) * 2))d" 0)"
+	same "$(sent .inner.bpp.hops)" 1
+	same "$(weft-replay -q -c node.json in.pcapng | weft-dump 'ip[2:2] = 1400' | wc -l)" 1
+}

@@ -162,8 +162,8 @@ static void insert(struct bpp *bpp, const struct rule *rule, struct packet *pack
 	bpp->counters[BPP_COUNT_ADDED]++;
 }
 
-enum bpp_entry bpp_edge_enter(struct bpp *bpp, uint32_t instance, struct packet *packet,
-			      const struct face *out, uint8_t bytes[IP_SIZE_MAX])
+enum bpp_entry bpp_edge_enter(struct bpp *bpp, struct packet *packet, const struct ip_exit *exit,
+			      uint8_t bytes[IP_SIZE_MAX])
 {
 	const uint8_t *ip = packet->data;
 	struct ip_upper upper = ip_find_upper(ip);
@@ -175,7 +175,7 @@ enum bpp_entry bpp_edge_enter(struct bpp *bpp, uint32_t instance, struct packet 
 	rule = bpp->adding.count ? classify(bpp, &bpp->adding, &flow) : NULL;
 	if (!rule)
 		return BPP_PLAIN;
-	mtu = rule->mtu ? MIN(rule->mtu, out->mtu) : out->mtu;
+	mtu = rule->mtu ? MIN(rule->mtu, ip_exit_mtu(exit)) : ip_exit_mtu(exit);
 	/* A collateral must follow the header at once, in a packet that stays whole. */
 	if (upper.offset == ip_header_size(ip)) {
 		if (packet->size + rule->size <= mtu) {
@@ -184,7 +184,8 @@ enum bpp_entry bpp_edge_enter(struct bpp *bpp, uint32_t instance, struct packet 
 		}
 		if (!ip_may_fragment(ip) && mtu >= least + rule->size) {
 			module_drop(&bpp->module, BPP_DROP_TOO_BIG);
-			ip_send_error(bpp->ip, instance, packet, IP_TOO_BIG, mtu - rule->size);
+			ip_send_error(bpp->ip, exit->instance, packet, IP_TOO_BIG,
+				      mtu - rule->size);
 			return BPP_REFUSED;
 		}
 	}

@@ -106,8 +106,8 @@ uint8_t *bpp_statelet(struct bpp *bpp, const struct packet *packet, const struct
 
 /* edge.c: if a rule gives a plain packet a collateral, it moves to 'bytes', or is refused. */
 enum bpp_entry { BPP_PLAIN, BPP_ADDED, BPP_REFUSED };
-enum bpp_entry bpp_edge_enter(struct bpp *bpp, uint32_t instance, struct packet *packet,
-			      const struct face *out, uint8_t bytes[IP_SIZE_MAX]);
+enum bpp_entry bpp_edge_enter(struct bpp *bpp, struct packet *packet, const struct ip_exit *exit,
+			      uint8_t bytes[IP_SIZE_MAX]);
 void bpp_edge_free(struct bpp *bpp);
 
 void bpp_statelets_init(struct bpp *bpp);

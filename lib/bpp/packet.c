@@ -178,7 +178,7 @@ static __attribute__((noinline)) bool take_plain(struct bpp *bpp, const struct p
 {
 	uint8_t bytes[IP_SIZE_MAX];
 	struct packet wrapped = *packet;
-	enum bpp_entry entry = bpp_edge_enter(bpp, exit->instance, &wrapped, exit->face, bytes);
+	enum bpp_entry entry = bpp_edge_enter(bpp, &wrapped, exit, bytes);
 
 	if (entry == BPP_ADDED && !take_trusted(bpp, &wrapped, exit))
 		ip_transmit(bpp->ip, exit->instance, &wrapped, exit->hop, true);

@@ -202,7 +202,7 @@ static bool rewrite(struct ip_router *router, const struct ip_call *call, struct
 static void obey_verdict(struct ip_router *router, uint32_t instance, const struct p4_call *call,
 			 struct packet *packet, const struct ip_hop *hop, bool copy)
 {
-	if (call->verdict == P4_TO_FACE)
+	if (call->verdict == P4_TO_FACE && call->face->id != hop->face)
 		send_to_face(router, instance, packet, call->face);
 	else if (call->verdict != P4_DROPPED)
 		router_send(&router->ip, instance, packet, hop, copy);

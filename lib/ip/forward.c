@@ -80,6 +80,8 @@ static ALWAYS_INLINE void transmit(struct ip *ip, uint32_t instance, struct pack
 		engine_drop(engine, DROP_FACE_DOWN);
 	else if (by_shim && shim_takes(ip, packet, (struct ip_exit){ face, hop, instance }))
 		return;
+	else if (unlikely(hop->tunnel))
+		hop->tunnel->send(hop->tunnel, packet);
 	else if (unlikely(packet->size > face->mtu))
 		send_too_big(ip, instance, packet, hop, face->mtu);
 	else if (face->ethertype)
@@ -98,6 +100,26 @@ void router_send(struct ip *ip, uint32_t instance, struct packet *packet, const 
 		 bool copy)
 {
 	transmit(ip, instance, packet, hop, copy, true);
+}
+
+bool ip_has_treatments(const struct ip *ip)
+{
+	return ip->shim.take || ((const struct ip_router *)ip)->behaviours.count;
+}
+
+static ALWAYS_INLINE void treat(struct ip_router *router, uint32_t instance, struct packet *packet,
+				const struct ip_hop *hop)
+{
+	if (likely(!router->behaviours.count) || !behaviour_run(router, instance, packet, hop))
+		transmit(&router->ip, instance, packet, hop, false, true);
+}
+
+void ip_enter_tunnel(struct ip *ip, uint32_t instance, struct packet *packet,
+		     const struct ip_hop *hop)
+{
+	packet->priority = ip_priority(packet->data);
+	packet->egress = 0;
+	treat(router_of(&ip->module), instance, packet, hop);
 }
 
 /* A packet that is not to be forwarded. */
@@ -152,9 +174,7 @@ void ip_forward(struct ip *ip, uint32_t instance, struct packet *packets, size_t
 		packet->priority = ip_priority(header);
 		packet->egress = 0;
 		ip_decrement_ttl(header);
-		if (likely(!router->behaviours.count) ||
-		    !behaviour_run(router, instance, packet, &route->hop))
-			transmit(ip, instance, packet, &route->hop, false, true);
+		treat(router, instance, packet, &route->hop);
 	}
 }
 

@@ -12,10 +12,18 @@
 
 extern const struct protocol ip_protocol;
 
+/* An overlay's way out for one packet, which lasts as long as its call of ip_enter_tunnel(). */
+struct ip_tunnel {
+	/* Copies the packet into the tunnel, or drops it. It may have grown past 'mtu'. */
+	void (*send)(const struct ip_tunnel *tunnel, struct packet *packet);
+	uint32_t mtu;
+};
+
 /* Where a packet goes next. */
 struct ip_hop {
 	uint32_t face;	 /* its id */
 	struct addr via; /* on Ethernet, the router; with no family, the destination itself */
+	const struct ip_tunnel *tunnel; /* if the face is the overlay's */
 };
 
 /* Sees packets before they are routed, and before their TTL is lowered. */
@@ -36,6 +44,11 @@ struct ip_exit {
 	const struct ip_hop *hop;
 	uint32_t instance;
 };
+
+static inline uint32_t ip_exit_mtu(const struct ip_exit *exit)
+{
+	return exit->hop->tunnel ? exit->hop->tunnel->mtu : exit->face->mtu;
+}
 
 /* Sees routed packets, whose TTL has been lowered. */
 struct ip_shim {
@@ -105,6 +118,15 @@ void ip_forward(struct ip *ip, uint32_t instance, struct packet *packets, size_t
  */
 void ip_transmit(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop,
 		 bool copy);
+
+/* Whether any packet may meet a P4 function or the shim. If none can, a tunnel needs no more of IP.
+ */
+bool ip_has_treatments(const struct ip *ip);
+
+/* Takes a packet whose TTL has been lowered through its P4 function and the shim, to hop->tunnel.
+ */
+void ip_enter_tunnel(struct ip *ip, uint32_t instance, struct packet *packet,
+		     const struct ip_hop *hop);
 
 /*
  * Tells the packet's source, unless the RFCs or the rate limit forbid it; 'mtu' is for IP_TOO_BIG.

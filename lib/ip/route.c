@@ -63,7 +63,7 @@ bool ip_read_hop(struct engine *engine, const json_t *row, struct ip_hop *hop, s
 	if (face_listens(face) && face_scheme(face) != SCHEME_TUN &&
 	    face_scheme(face) != SCHEME_ETHER)
 		return error_set(error, "face: '%s' only listens; give it a 'remote'", name);
-	*hop = (struct ip_hop){ face->id, row_ip(row, "via") };
+	*hop = (struct ip_hop){ .face = face->id, .via = row_ip(row, "via") };
 	if (hop->via.family && (addr_is_zero(&hop->via) || addr_is_multicast(&hop->via)))
 		return error_set(error, "via: %s is no router's address", row_text(row, "via"));
 	return true;

@@ -39,8 +39,10 @@ static ALWAYS_INLINE uint8_t *start_datagram(struct lisp *lisp, struct lisp_choi
 
 /* Where a flow goes. A mobile node inside a site has an EID for a locator, and needs 'outer'. */
 struct tunnel {
+	struct ip_tunnel ip;
+	struct lisp *lisp;
 	struct lisp_choice *choice, *outer;
-	uint32_t iid, flow;
+	uint32_t iid, flow, instance;
 };
 
 static void send_twice(struct lisp *lisp, const struct tunnel *tunnel, const uint8_t *data,
@@ -95,6 +97,19 @@ static uint32_t refuse(struct lisp *lisp, uint32_t instance, const struct packet
 	return LISP_TAKEN;
 }
 
+static void enter(const struct ip_tunnel *entrance, struct packet *packet)
+{
+	const struct tunnel *tunnel = CONTAINER_OF(entrance, struct tunnel, ip);
+
+	if (packet->size <= entrance->mtu)
+		send_through(tunnel->lisp, tunnel, packet->data, packet->size);
+	else if (ip_may_fragment(packet->data))
+		send_fragments(tunnel->lisp, tunnel, packet->data, entrance->mtu);
+	else
+		refuse(tunnel->lisp, tunnel->instance, packet, LISP_DROP_TOO_BIG, IP_TOO_BIG,
+		       entrance->mtu);
+}
+
 /* Whether a locator is surely no EID. A default mapping says nothing about an address. */
 static __attribute__((noinline)) bool is_direct(const struct lisp *lisp, struct lisp_peer *peer)
 {
@@ -130,8 +145,12 @@ static bool find_outer(struct lisp *lisp, const struct lisp_mapping *mapping, st
 static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uint32_t iid,
 			    struct packet *packet, enum lisp_stage stage, uint32_t instance)
 {
-	struct tunnel tunnel = { .iid = iid,
+	struct tunnel tunnel = { .ip.send = enter,
+				 .lisp = lisp,
+				 .iid = iid,
+				 .instance = instance,
 				 .flow = ip_flow_hash(&lisp->module.engine->key, packet->data) };
+	struct ip_hop hop = { .tunnel = &tunnel.ip };
 	const struct lisp_choice *last;
 	size_t mtu;
 
@@ -152,10 +171,9 @@ static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uin
 		return refuse(lisp, instance, packet, LISP_DROP_TOO_BIG, IP_TOO_BIG, mtu);
 
 	ip_decrement_ttl(packet->data);
-	if (packet->size > mtu)
-		send_fragments(lisp, &tunnel, packet->data, mtu);
-	else
-		send_through(lisp, &tunnel, packet->data, packet->size);
+	tunnel.ip.mtu = mtu;
+	hop.face = face_for(lisp, last->peer, tunnel.flow)->id;
+	ip_enter_tunnel(lisp->ip, instance, packet, &hop);
 	return LISP_TAKEN;
 }
 
@@ -343,7 +361,7 @@ static void look_up(const struct lisp *lisp, uint32_t iid, const struct packet *
 size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packets, size_t count)
 {
 	struct lisp *lisp = lisp_of(module);
-	bool is_plain = lisp->plain && !explaining(module->engine);
+	bool is_plain = lisp->plain && !ip_has_treatments(lisp->ip) && !explaining(module->engine);
 	struct burst burst = { instance, .network = 1 };
 	uint64_t generation = lisp->cache.generation;
 	struct lisp_mapping *mappings[BURST_MAX];
