@@ -24,10 +24,20 @@ metadata() { from_a bpp "program=$1" "${@:2}" udp | sent '.bpp.metadata | map(to
 	done
 }
 
+@test "weft-dump finds BPP under another protocol number when it is told to" {
+	for version in 4 6; do
+		weft-craft ip "version=$version" protocol=254 bpp program=drop udp dst=254 >one.pcapng
+		weft-dump -j -d 254=bpp one.pcapng | tee one.json | weft-craft | cmp - one.pcapng
+		same "$(jq -c '[.ip.protocol, .bpp.program, .udp.dst]' one.json)" '[254,"drop",254]'
+	done
+	run -2 weft-dump -d 256=bpp one.pcapng
+}
+
 @test "other spellings read as the usual one" {
 	reads_as $'PUT 0x10 Metadata[1] # why\r\n set priority 2 and DROP;' 'put 16 meta[1]; priority 2, drop'
 	reads_as 'parallel { put 1.5s meta[0]; drop }' 'parallel put 1500ms meta[0]; parallel drop'
 	reads_as 'if hops=1&&(hops<2||hops>3) then drop' 'if hops == 1 and hops < 2 or hops == 1 and hops > 3 then drop'
+	reads_as 'sum time_in_queue meta[0], max time_in_node meta[1]' 'sum queue_time meta[0], max node_time meta[1]'
 	reads_as 'if not (hops < 1 or hops > 2) then drop' 'if not hops < 1 and not hops > 2 then drop'
 }
 

@@ -13,7 +13,8 @@ void dump_init(struct dump *dump)
 			       .packet = wire_packet_new(),
 			       .messages = messages_new() };
 	/* Messages are dissected with their WebSocket framing gone, as though TCP carried them. */
-	wire_alias_port(dump->packet, NDN_WEBSOCKET_PORT, NDN_PORT);
+	wire_alias(dump->packet, (struct wire_binding){ WIRE_TCP_PORT, NDN_WEBSOCKET_PORT },
+		   NDN_PORT);
 }
 
 void dump_flush(struct dump *dump)

@@ -16,7 +16,7 @@ static const struct cli_option options[] = {
 	{ 'r', "read", "FILE", "the same as FILE" },
 	{ 'i', "interface", "DEVICE", "capture from a device, or from 'any'" },
 	{ 'p', "no-promiscuous", NULL, "with -i, only what is meant for this host" },
-	{ 'd', "decode", "PORT=LAYER", "look for a layer on one more port" },
+	{ 'd', "decode", "PORT=LAYER", "look for a layer on one more port or IP protocol" },
 	{ 'k', "key", "[LAYER=]KEY", "check signatures with this key; may be repeated" },
 	{ 'w', "write", "FILE", "write the packets as pcapng instead; - is stdout" },
 	{ OPTION_PCAP, "pcap", NULL, "write them as classic pcap" },
@@ -48,17 +48,23 @@ static void add_port(struct dump *dump, const char *text)
 	char *port = xstrdup(text), *name = strchrnul(port, '=');
 	const struct wire_binding *binding;
 	const struct wire_codec *codec;
+	struct wire_binding alias;
 
 	if (*name)
 		*name++ = '\0';
 	codec = wire_codec_named(name, strlen(name));
 	binding = codec ? wire_binding_in(codec, WIRE_UDP_PORT) : NULL;
+	if (codec && !binding)
+		binding = wire_binding_in(codec, WIRE_IP_PROTOCOL);
 	if (!binding && !isdigit((uint8_t)*name))
 		cli_usage("--decode: expected a port and a layer or its port, as in 7000=lisp or "
 			  "7001=4342, not '%s'",
 			  text);
-	if (!wire_alias_port(dump->packet, cli_uint("--decode", port, 0, UINT16_MAX),
-			     binding ? binding->number : cli_uint("--decode", name, 0, UINT16_MAX)))
+	alias.space = binding ? binding->space : WIRE_UDP_PORT;
+	alias.number = cli_uint("--decode", port, 0,
+				alias.space == WIRE_IP_PROTOCOL ? UINT8_MAX : UINT16_MAX);
+	if (!wire_alias(dump->packet, alias,
+			binding ? binding->number : cli_uint("--decode", name, 0, UINT16_MAX)))
 		cli_usage("--decode: more than %d ports", WIRE_ALIASES_MAX - 1);
 	free(port);
 }

@@ -210,14 +210,15 @@ static void decode_on_its_port(const struct wire_layer *layer)
 	size_t aliases = probe->alias_count;
 	struct wire_binding port;
 
-	if (!decoded || decoded->next[0].space < WIRE_UDP_PORT)
+	if (!decoded ||
+	    (decoded->next[0].space < WIRE_UDP_PORT && decoded->next[0].space != WIRE_IP_PROTOCOL))
 		return;
 	port = decoded->next[0];
 	for (size_t i = 0; i < WIRE_BINDINGS_MAX; i++) {
 		if (layer->codec->bindings[i].space != port.space)
 			continue;
 		probe->alias_count = aliases;
-		wire_alias_port(probe, port.number, layer->codec->bindings[i].number);
+		wire_alias(probe, port, layer->codec->bindings[i].number);
 		wire_dissect(probe, &layer->packet->frame);
 		decoded = decoded_as(layer);
 		if (decoded && agrees(layer->record, decoded->record))

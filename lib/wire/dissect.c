@@ -42,11 +42,18 @@ void wire_limit(struct wire_layer *layer, struct cursor *in, size_t size)
 	in->left = size;
 }
 
-bool wire_alias_port(struct wire_packet *packet, uint16_t port, uint16_t known)
+static bool is_alias(struct wire_binding alias, struct wire_binding binding)
+{
+	return alias.number == binding.number &&
+	       (alias.space == binding.space ||
+		(alias.space >= WIRE_UDP_PORT && binding.space >= WIRE_UDP_PORT));
+}
+
+bool wire_alias(struct wire_packet *packet, struct wire_binding binding, uint16_t known)
 {
 	if (packet->alias_count == WIRE_ALIASES_MAX)
 		return false;
-	packet->aliases[packet->alias_count].port = port;
+	packet->aliases[packet->alias_count].binding = binding;
 	packet->aliases[packet->alias_count++].known = known;
 	return true;
 }
@@ -58,8 +65,8 @@ static const struct wire_codec *bound(struct wire_packet *packet, struct wire_bi
 	struct wire_lookup *last;
 
 	*number = binding.number;
-	for (size_t i = 0; binding.space >= WIRE_UDP_PORT && i < packet->alias_count; i++)
-		if (packet->aliases[i].port == binding.number)
+	for (size_t i = 0; i < packet->alias_count; i++)
+		if (is_alias(packet->aliases[i].binding, binding))
 			*number = packet->aliases[i].known;
 	binding.number = *number;
 	last = &packet->lookups[(binding.number * 8 + binding.space) % WIRE_CACHED];

@@ -11,7 +11,7 @@
 #define WIRE_CODECS_MAX 32
 #define WIRE_DEPTH_MAX 16      /* tunnels within tunnels */
 #define WIRE_MESSAGES_MAX 1024 /* decoded from one TCP segment */
-#define WIRE_ALIASES_MAX 64    /* of ports */
+#define WIRE_ALIASES_MAX 64    /* of ports and protocols */
 #define WIRE_FLOWS 1024	       /* whose TCP sequence numbers are followed */
 #define WIRE_CACHED 251
 
@@ -45,7 +45,8 @@ struct wire_packet {
 		const struct wire_codec *codec;
 	} lookups[WIRE_CACHED]; /* by a hash of the binding */
 	struct {
-		uint16_t port, known;
+		struct wire_binding binding;
+		uint16_t known;
 	} aliases[WIRE_ALIASES_MAX];
 	size_t alias_count;
 };
@@ -65,8 +66,11 @@ bool wire_add_key(struct wire_packet *packet, const char *text, struct error *er
 /* Appends a line of help for each codec that takes keys. */
 void wire_describe_keys(struct buf *out);
 
-/* Has dissection take a port for a well-known one. Returns false if there are too many. */
-bool wire_alias_port(struct wire_packet *packet, uint16_t port, uint16_t known);
+/*
+ * Has dissection take an IP protocol, or a port of UDP and TCP alike, for a well-known one. Returns
+ * false if there are too many.
+ */
+bool wire_alias(struct wire_packet *packet, struct wire_binding binding, uint16_t known);
 
 /* From bytes. */
 

@@ -26,6 +26,8 @@ const struct bpp_word bpp_item_words[] = {
 	{ "hops", BPP_HOPS },
 	{ "now", BPP_NOW },
 	{ "switch_time", BPP_NODE_TIME },
+	{ "time_in_node", BPP_NODE_TIME },
+	{ "time_in_queue", BPP_QUEUE_TIME },
 	{ "enq_depth", BPP_ENQUEUE_DEPTH },
 	{ "deq_depth", BPP_DEQUEUE_DEPTH },
 	{ "queue_depth", BPP_DEQUEUE_DEPTH },
