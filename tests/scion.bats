@@ -268,7 +268,7 @@ SENDER='internal 192.0.2.1:30041'
 	[[ $(weftctl -c node.json config) != *$hop_key* ]]
 	configure "master_key: null, hop_key: \"${hop_key}0\""
 	run -1 weftd -n -c node.json
-	[[ $output == *hop_key* && $output != *$hop_key* ]]
+	[[ $output == *hop_key* && $output != *$hop_key* && $output != *directory*directory* ]]
 }
 
 @test "a bad topology is refused with the place and the cause" {

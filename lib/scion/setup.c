@@ -68,8 +68,7 @@ static struct scion_key *load_key_file(const char *path, bool master, struct err
 	int code = key ? 0 : error->code;
 
 	if (code && !master)
-		error_format(error, code, "neither 32 hexadecimal digits nor a file: %s",
-			     strerror(code));
+		error_format(error, code, "neither 32 hexadecimal digits nor a file");
 	else if (code &&
 		 (path[strlen(path) - 1] == '=' || scion_key_is_hex(strrchr(path, '/') + 1)))
 		error_format(error, code, "expected the name of a file, not the key itself");
