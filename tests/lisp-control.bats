@@ -28,6 +28,19 @@ answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(
 	same "$(drops)" "hold-full 2"
 }
 
+@test "--explain gives the fate of a message that is taken and not answered" {
+	server
+	control 1 192.0.2.11 192.0.2.10 map-register eid=10.1.0.0/24 rlocs=192.0.2.11 key=secret
+	control 2 192.0.2.11 192.0.2.10 map-register eid=10.1.0.0/24 ttl=0 key=secret
+	run weft-replay -q --explain -c node.json in.pcapng
+	contains "$output" "[0]10.1.0.0/24 is registered"
+	contains "$output" "[0]10.1.0.0/24 is withdrawn"
+	resolving
+	host 1 10.1.0.1 10.2.0.1
+	reply 1.5 eid=10.2.0.0/24 rlocs=192.0.2.12
+	contains "$(weft-replay -q --explain -c node.json in.pcapng)" "it answers a Map-Request"
+}
+
 @test "a destination is asked for once a second, by each resolver in turn, with a pause after ten" {
 	resolving '{map_resolvers: ["192.0.2.9", "192.0.2.10"]}'
 	at 1 --interval 100ms -n 450 ip src=10.1.0.1 dst=10.2.0.1 udp

@@ -130,6 +130,11 @@ differences() {
 		jq -c '.lisp | [.raw, (.records[] | .eid, .rlocs[].address)]')" "[null,\"'host'/0\",\"$geo\",\"02:00:00:00:00:09\"]"
 }
 
+@test "an EID needs no key" {
+	same "$(weft-craft -j lisp map-request 10.2.0.1 | jq -r '.lisp.records[0].eid')" 10.2.0.1/32
+	same "$(weft-craft -j lisp map-reply fd02::/64 rlocs=192.0.2.12 | jq -r '.lisp.records[0].eid')" fd02::/64
+}
+
 @test "a field that a message has no place for is refused" {
 	refused() {
 		run ! weft-craft lisp "${@:2}"

@@ -426,6 +426,9 @@ bool lisp_request_answered(struct lisp *lisp, const struct lisp_arrival *reply)
 		struct request *request = pool_at(&lisp->requests.pool, p.id);
 
 		if (request->nonce == reply->message.nonce) {
+			if (explaining(lisp->module.engine))
+				explain_note(lisp->module.engine,
+					     "it answers a Map-Request of this router");
 			accept_reply(lisp, request, reply);
 			return true;
 		}

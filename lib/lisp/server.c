@@ -111,6 +111,12 @@ static void store(struct lisp *lisp, const struct lisp_arrival *arrival,
 		ip_prefixes_get(&lisp->server.registrations, record->eid.iid, eid);
 	bool is_new = !entry || !cursor_equal(bytes_of(&entry->locators), record->locators);
 
+	if (explaining(lisp->module.engine)) {
+		char text[ADDR_TEXT];
+
+		explain_note(lisp->module.engine, "[%u]%s is %s", record->eid.iid,
+			     format_prefix(text, eid), record->ttl ? "registered" : "withdrawn");
+	}
 	if (!record->ttl) {
 		if (entry)
 			withdraw(entry);

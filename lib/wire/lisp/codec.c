@@ -121,7 +121,7 @@ const struct wire_field lisp_fields[] = {
 		   .help = "the kind of message" },
 	[NONCE] = { "nonce", WIRE_NUMBER, .flags = WIRE_HEX | WIRE_BRIEF | WIRE_NULLABLE,
 		    .help = "24 bits in data, else 64" },
-	[EID] = { "eid", WIRE_TEXT, .flags = WIRE_BRIEF,
+	[EID] = { "eid", WIRE_TEXT, .flags = WIRE_BARE | WIRE_BRIEF,
 		  .help = "an Info message's prefix; elsewhere, short for one record" },
 	[IID] = { "iid", WIRE_NUMBER, .bits = 32, .flags = WIRE_BRIEF, .alias = "instance",
 		  .help = "instance ID of data, or of 'eid'" },
