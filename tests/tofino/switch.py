@@ -53,7 +53,7 @@ def drain(ends, cpu, ports):
 
 
 def wait_for(switch):
-    deadline = time.monotonic() + PATIENCE
+    deadline = time.monotonic() + 6 * PATIENCE  # a large program is slow to load
     while switch.poll() is None and time.monotonic() < deadline:
         with socket.socket() as probe:
             if probe.connect_ex(("127.0.0.1", 9090)) == 0:
