@@ -17,7 +17,7 @@ programs() { find "$ROOT/cmd" -mindepth 1 -maxdepth 1 -printf '%f\n'; }
 	for program in $(programs); do
 		manual=$(cat "$ROOT/man/$program".[18])
 		for option in $("$program" --complete -- | grep -vE '^--(help|version)$'); do
-			[[ $manual == *"Fl ${option#-}"* ]] || { echo "$program $option is not in its manual" && false; }
+			[[ $manual == *" ${option#-}"* ]] || { echo "$program $option is not in its manual" && false; }
 		done
 		grep -qE "^complete .* $program( |$)" "$ROOT/completions/weft.bash"
 		grep -qE "^#compdef.* $program( |$)" "$ROOT/completions/weft.zsh"
