@@ -223,6 +223,16 @@ crosses() {
 		"[up,600,true] [fast,600,false]"
 }
 
+@test "a stream marks congestion while its socket's buffer still has room" {
+	background socat -u EXEC:'sleep 60' UNIX-LISTEN:deaf.sock
+	node a '{"name": "up", "remote": "unix://deaf.sock"}'
+	start_weftd a -c a.json
+	eventually face_is a up up
+	weft-craft ndn interest '/x/{1..500}' ip.src=192.0.2.9 "parameters=$(printf 'ab%.0s' {1..300})" |
+		weft-replay -q -r 1000pps -s a.sock
+	same "$(ctl a show ndn.links up | jq '.marked > 0')" true
+}
+
 @test "packets are forwarded in the middle of a long reload" {
 	node a '{"name": "peers", "local": "udp://'"$HOST"':6363"}' '{"name": "up", "remote": "udp://'"$HOST"':9"}'
 	start_weftd a -c a.json

@@ -2,8 +2,10 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/sockios.h>
 #include <net/if.h>
 #include <netinet/in.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -28,6 +30,16 @@ int socket_open(enum family family, int type, struct error *error)
 void socket_set(int fd, int level, int option, int value)
 {
 	setsockopt(fd, level, option, &value, sizeof(value));
+}
+
+uint32_t socket_backlog(int fd)
+{
+	int bytes = 0;
+
+	/* On TCP, bytes that are only on their way are no queue. */
+	if (ioctl(fd, SIOCOUTQNSD, &bytes) < 0)
+		ioctl(fd, SIOCOUTQ, &bytes);
+	return bytes < SOCKET_BACKLOG_STEP ? 0 : bytes;
 }
 
 struct endpoint socket_endpoint(const struct sockaddr *address)

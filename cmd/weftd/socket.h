@@ -11,6 +11,11 @@ int socket_open(enum family family, int type, struct error *error);
 /* Options are wishes: a kernel that lacks one is no error. */
 void socket_set(int fd, int level, int option, int value);
 
+#define SOCKET_BACKLOG_STEP (16 << 10)
+
+/* The bytes that the kernel has yet to pass on; 0 if they are fewer than that step. */
+uint32_t socket_backlog(int fd);
+
 /* A port of 0 is replaced by the one that the system chose. */
 bool socket_bind(int fd, struct endpoint *local, struct error *error);
 

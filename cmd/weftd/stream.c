@@ -14,6 +14,7 @@
 #define ACCEPT_BATCH 16
 #define ALL_BACKLOGS_MAX (256 << 20)
 #define BUFFER_KEPT (512 << 10) /* an empty buffer larger than this is given back */
+#define DRAIN_PERIOD (50 * MILLISECOND)
 #define CONNECT_TIMEOUT (4 * SECOND)
 #define RETRY_FIRST (100 * MILLISECOND)
 #define RETRY_MAX (8 * SECOND)
@@ -32,8 +33,11 @@ struct stream {
 	void *state;
 	struct endpoint peer;
 	struct buf in, out;
+	size_t counted; /* in all_backlogs */
+	uint32_t in_kernel;
+	uint64_t sampled;
 	struct batch *batch; /* while receiving */
-	struct timer timer;  /* ends an attempt to connect, or starts the next */
+	struct timer timer;  /* ends an attempt to connect, starts the next, or samples */
 	uint64_t retry;
 	bool connecting;
 };
@@ -55,8 +59,23 @@ struct face *stream_face(struct stream *stream)
 
 static void note_backlog(struct stream *stream)
 {
-	all_backlogs += stream->out.size - stream->face->backlog;
-	stream->face->backlog = stream->out.size;
+	all_backlogs += stream->out.size - stream->counted;
+	stream->counted = stream->out.size;
+	stream->face->backlog = stream->out.size + stream->in_kernel;
+}
+
+/* The socket's buffer holds seconds of Interests, so congestion shows there first. */
+static void sample_kernel(struct stream *stream)
+{
+	struct engine *engine = stream->face->engine;
+
+	if (!stream->in_kernel && engine->now - stream->sampled < MILLISECOND)
+		return;
+	stream->sampled = engine->now;
+	stream->in_kernel = socket_backlog(stream->watch.fd);
+	/* No event tells that it has become short. */
+	if (stream->in_kernel && !timer_is_set(&stream->timer))
+		timer_set(&engine->timers, &stream->timer, engine->now + DRAIN_PERIOD);
 }
 
 static void disconnect(struct stream *stream)
@@ -65,6 +84,7 @@ static void disconnect(struct stream *stream)
 	timer_cancel(&stream->face->engine->timers, &stream->timer);
 	buf_free(&stream->in);
 	buf_free(&stream->out);
+	stream->in_kernel = 0;
 	note_backlog(stream);
 	stream->connecting = false;
 	if (stream->framing)
@@ -97,6 +117,7 @@ static void flush(struct stream *stream)
 						    : stream->out.size);
 	if (!stream->out.size && stream->out.capacity > BUFFER_KEPT)
 		buf_free(&stream->out);
+	sample_kernel(stream);
 	note_backlog(stream);
 	loop_watch(stream->loop, &stream->watch, EPOLLIN | (stream->out.size ? EPOLLOUT : 0));
 }
@@ -104,7 +125,7 @@ static void flush(struct stream *stream)
 static bool is_clogged(const struct stream *stream)
 {
 	return stream->out.size > STREAM_BACKLOG_MAX ||
-	       (stream->face->backlog && all_backlogs > ALL_BACKLOGS_MAX);
+	       (stream->counted && all_backlogs > ALL_BACKLOGS_MAX);
 }
 
 void stream_write(struct stream *stream, const void *bytes, size_t size)
@@ -295,7 +316,12 @@ static void timer_fired(struct timer *timer)
 {
 	struct stream *stream = CONTAINER_OF(timer, struct stream, timer);
 
-	(stream->connecting ? hang_up : connect_stream)(stream);
+	if (stream->connecting)
+		hang_up(stream);
+	else if (stream->watch.fd < 0)
+		connect_stream(stream);
+	else
+		flush(stream);
 }
 
 static void accept_some(struct watch *watch, uint32_t events UNUSED)

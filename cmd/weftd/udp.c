@@ -1,12 +1,11 @@
 /* UDP faces. Datagrams come and go in batches, and runs of them as one through GRO and GSO. */
 #include <errno.h>
 #include <linux/sock_diag.h>
-#include <linux/sockios.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "socket.h"
 #include "udp_socket.h"
 #include "xdp.h"
 
@@ -20,7 +19,6 @@
 
 /* The kernel is asked for its send queue after this many bytes, and less than that is no backlog.
  */
-#define BACKLOG_STEP (16 << 10)
 #define BACKLOG_PERIOD (20 * MILLISECOND)
 
 struct udp {
@@ -255,19 +253,11 @@ static void send_by_socket(struct face *face, const struct packet *const *packet
 	}
 }
 
-static uint32_t kernel_backlog(const struct udp *udp)
-{
-	int bytes = 0;
-
-	ioctl(udp->sender, SIOCOUTQ, &bytes);
-	return bytes < BACKLOG_STEP ? 0 : bytes;
-}
-
 /* No event tells that the queue has become short. */
 static void check_draining(struct timer *timer)
 {
 	struct udp *udp = CONTAINER_OF(timer, struct udp, draining);
-	uint32_t backlog = kernel_backlog(udp);
+	uint32_t backlog = socket_backlog(udp->sender);
 	struct face *face;
 
 	face_each(face, udp->engine) {
@@ -284,14 +274,14 @@ static void send_noting_backlog(struct face *face, const struct packet *const *p
 {
 	struct udp *udp = face->channel->io;
 	bool draining = timer_is_set(&udp->draining);
-	uint32_t before = draining ? kernel_backlog(udp) : 0, after;
+	uint32_t before = draining ? socket_backlog(udp->sender) : 0, after;
 
 	send_by_socket(face, packets, count);
 	udp->unasked += count * packets[0]->size;
-	if (!draining && udp->unasked < BACKLOG_STEP)
+	if (!draining && udp->unasked < SOCKET_BACKLOG_STEP)
 		return;
 	udp->unasked = 0;
-	after = kernel_backlog(udp);
+	after = socket_backlog(udp->sender);
 	face->backlog = MIN(after, face->backlog + (after - MIN(before, after)));
 	if (after && !draining)
 		timer_set(&udp->engine->timers, &udp->draining, udp->engine->now + BACKLOG_PERIOD);
