@@ -109,3 +109,14 @@ transfer() {
 	wait "$listener"
 	rm received.bin
 }
+
+# An RTR with which a site has registered from 203.0.113.1:13172, through a NAT. It knows $MAPPINGS.
+rtr() {
+	local body=(nonce=7 "eid=$1" rlocs=192.0.2.13 key=site xtr_id=000102030405060708090a0b0c0d0e0f)
+	node "{roles: [\"rtr\"], rlocs: [\"192.0.2.13\"], eid_space: [\"10.0.0.0/8\"], $MAPPINGS,
+		map_servers: [{address: \"192.0.2.10\", key: \"rtr\"}]}" 'del(.ip.routes[0])'
+	at 1 ip src=203.0.113.1 dst=192.0.2.13 udp src=13172 lisp ecm rtr \
+		inner ip src=192.168.7.2 dst=192.0.2.10 lisp map-register "${body[@]}"
+	control 1.1 192.0.2.10 192.0.2.13 ecm rtr key=rtr \
+		inner ip src=192.0.2.10 dst=192.168.7.2 lisp map-notify "${body[@]}"
+}

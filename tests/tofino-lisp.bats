@@ -43,17 +43,6 @@ check() {
 	rm -f lesson.pcapng
 }
 
-rtr() {
-	local body=(nonce=7 "eid=$1" rlocs=192.0.2.13 key=site xtr_id=000102030405060708090a0b0c0d0e0f)
-	node "{roles: [\"rtr\"], rlocs: [\"192.0.2.13\"], eid_space: [\"10.0.0.0/8\"], $MAPPINGS,
-		map_servers: [{address: \"192.0.2.10\", key: \"rtr\"}]}" 'del(.ip.routes[0])'
-	at 1 ip src=203.0.113.1 dst=192.0.2.13 udp src=13172 lisp ecm rtr \
-		inner ip src=192.168.7.2 dst=192.0.2.10 lisp map-register "${body[@]}"
-	control 1.1 192.0.2.10 192.0.2.13 ecm rtr key=rtr \
-		inner ip src=192.0.2.10 dst=192.168.7.2 lisp map-notify "${body[@]}"
-	taught
-}
-
 @test "1, 2, 4, 5 xTR: encapsulation, decapsulation and both filters" {
 	xtr '{deny: [{prefix: "10.2.0.128/25", match: "inner-destination"}]}'
 	host 1 10.1.0.1 10.2.0.1
@@ -160,6 +149,7 @@ rtr() {
 
 @test "24, 26 to 29 RTR: a site behind a NAT" {
 	rtr 10.1.0.0/24
+	taught
 	tunnel 2 192.0.2.12 192.0.2.13 inner ip src=10.2.0.1 dst=10.1.0.1 "${DATAGRAM[@]}"
 	tunnel 2 203.0.113.1 192.0.2.13 inner ip src=10.1.0.1 dst=10.2.0.1 "${DATAGRAM[@]}"
 	tunnel 2 203.0.113.1 192.0.2.13 inner ip src=10.1.0.1 'dst=10.9.0.{2..3}' "${DATAGRAM[@]}"
@@ -170,6 +160,7 @@ rtr() {
 
 @test "25 RTR: a mobile node behind a NAT" {
 	rtr 10.9.0.1/32
+	taught
 	tunnel 2 192.0.2.12 192.0.2.13 inner ip src=10.2.0.1 dst=10.9.0.1 "${DATAGRAM[@]}"
 	check switch
 }
