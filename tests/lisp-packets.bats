@@ -25,6 +25,8 @@ def number($names): . as $name | $names | index($name);
 | [$records[].rlocs[]?] as $rlocs
 | {"ip.src": [$layers[].ip.src | v4], "ip.dst": [$layers[].ip.dst | v4],
    "ipv6.src": [$layers[].ip.src | v6], "ipv6.dst": [$layers[].ip.dst | v6],
+   "ip.ttl": [$layers[].ip | select(.src | v4).ttl], "ipv6.hlim": [$layers[].ip | select(.src | v6).ttl],
+   "ip.dsfield": [$layers[].ip | select(.src | v4) | .tos // 0 | hex(2)],
    "udp.srcport": [$layers[].udp.src // empty], "udp.dstport": [$layers[].udp.dst // empty],
    "lisp-data.iid": [$all[] | if .tunneled then 16777215 else select(.type == "data").iid // empty end],
    "lisp.type": [$control[].type | sub("info-.*"; "info")
@@ -35,6 +37,7 @@ def number($names): . as $name | $names | index($name);
    "lisp.mreq.flags.smri": [$requests[].smr_invoked | bit],
    "lisp.mreq.itr_rloc_ipv4": [$requests[].itr_rlocs[] | v4], "lisp.mreq.itr_rloc_ipv6": [$requests[].itr_rlocs[] | v6],
    "lisp.mreq.record.prefix.ipv4": [$requests[].records[] | select(.iid | not).eid | host | v4],
+   "lisp.mreq.record.prefix.ipv6": [$requests[].records[] | select(.iid | not).eid | host | v6],
    "lisp.mreq.record.prefix.length": [$requests[].records[].eid | split("/")[1]],
    "lisp.mrep.flags.probe": [$control[] | select(.type == "map-reply").probe | bit],
    "lisp.mreg.flags.pmr": [$control[] | select(.type == "map-register").proxy_reply | bit],
@@ -45,6 +48,7 @@ def number($names): . as $name | $names | index($name);
    "lisp.mapping.act": [$records[] | .action // "none" | number(["none", "native"])],
    "lisp.mapping.loccnt": [$records[].rlocs | length],
    "lisp.mapping.eid.ipv4": [$records[] | select(.iid | not).eid | host | v4],
+   "lisp.mapping.eid.ipv6": [$records[] | select(.iid | not).eid | host | v6],
    "lisp.mapping.eid.masklen": [$records[].eid | split("/")[1]],
    "lisp.loc.priority": [$rlocs[].priority], "lisp.loc.weight": [$rlocs[].weight],
    "lisp.loc.flags": [$rlocs[] | (.reachable | bit) + 2 * (.probed | bit) + 4 * (.local | bit) | hex(4)],
