@@ -20,20 +20,9 @@ struct daemon {
 	size_t added, changed, removed;
 };
 
-static json_t *call(struct daemon *daemon, const char *method, json_t *parameters,
-		    struct error *error)
-{
-	struct rpc_failure failure;
-	json_t *result = remote_call(&daemon->remote, method, parameters, &failure);
-
-	if (!result)
-		*error = failure.error;
-	return result;
-}
-
 static bool tell(struct daemon *daemon, const char *method, json_t *parameters, struct error *error)
 {
-	json_t *result = call(daemon, method, parameters, error);
+	json_t *result = remote_ask(&daemon->remote, method, parameters, error);
 
 	json_decref(result);
 	return result;
@@ -152,7 +141,7 @@ static bool survey(struct daemon *daemon, struct plan *plan, uint32_t index, str
 
 	json_object_del(config, "scion");
 	if (config && node_apply(model, config, "/", error))
-		running = call(daemon, "config", NULL, error);
+		running = remote_ask(&daemon->remote, "config", NULL, error);
 	if (running) {
 		json_t *wanted = node_config(model, true);
 

@@ -12,23 +12,12 @@ struct daemon {
 	json_t *batch, *before;
 };
 
-static json_t *call(struct daemon *daemon, const char *method, json_t *parameters,
-		    struct error *error)
-{
-	struct rpc_failure failure;
-	json_t *result = remote_call(&daemon->remote, method, parameters, &failure);
-
-	if (!result)
-		*error = failure.error;
-	return result;
-}
-
 static bool inject(struct daemon *daemon, struct error *error)
 {
-	json_t *result = call(daemon, "inject",
-			      json_pack("{sOso*}", "packets", daemon->batch, "face",
-					daemon->face ? json_text(daemon->face) : NULL),
-			      error);
+	json_t *result = remote_ask(&daemon->remote, "inject",
+				    json_pack("{sOso*}", "packets", daemon->batch, "face",
+					      daemon->face ? json_text(daemon->face) : NULL),
+				    error);
 
 	json_array_clear(daemon->batch);
 	json_decref(result);
@@ -84,7 +73,8 @@ static void release(struct daemon *daemon)
 static bool finish(struct sink *sink, json_t *summary, struct error *error)
 {
 	struct daemon *daemon = CONTAINER_OF(sink, struct daemon, sink);
-	json_t *after = flush(sink, error) ? call(daemon, "stats", NULL, error) : NULL;
+	json_t *after =
+		flush(sink, error) ? remote_ask(&daemon->remote, "stats", NULL, error) : NULL;
 
 	if (after)
 		summarise(daemon->before, after, summary);
@@ -106,7 +96,7 @@ struct sink *daemon_open(const struct options *options, struct error *error)
 	};
 	/* An empty batch finds a wrong --face before anything is sent. */
 	if (inject(daemon, error))
-		daemon->before = call(daemon, "stats", NULL, error);
+		daemon->before = remote_ask(&daemon->remote, "stats", NULL, error);
 	if (daemon->before)
 		return &daemon->sink;
 	release(daemon);

@@ -110,3 +110,14 @@ json_t *remote_call(struct remote *remote, const char *method, json_t *parameter
 	json_decref(answer);
 	return result;
 }
+
+json_t *remote_ask(struct remote *remote, const char *method, json_t *parameters,
+		   struct error *error)
+{
+	struct rpc_failure failure;
+	json_t *result = remote_call(remote, method, parameters, &failure);
+
+	if (!result)
+		*error = failure.error;
+	return result;
+}

@@ -19,6 +19,10 @@ void remote_close(struct remote *remote);
 json_t *remote_call(struct remote *remote, const char *method, json_t *parameters,
 		    struct rpc_failure *failure);
 
+/* The same, for a caller that wants only the cause of a failure. */
+json_t *remote_ask(struct remote *remote, const char *method, json_t *parameters,
+		   struct error *error);
+
 /* Waits for the next message, such as a notification. At the end it fails with the code EPIPE. */
 json_t *remote_receive(struct remote *remote, struct error *error);
 
