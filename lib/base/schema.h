@@ -86,7 +86,6 @@ const char *row_text(const json_t *row, const char *name);
 bool row_bool(const json_t *row, const char *name);
 uint64_t row_uint(const json_t *row, const char *name); /* also a size */
 uint64_t row_duration(const json_t *row, const char *name);
-uint64_t row_bitrate(const json_t *row, const char *name);
 unsigned row_choice(const json_t *row, const char *name, const char *const *choices);
 struct addr row_ip(const json_t *row, const char *name);
 struct addr row_mac(const json_t *row, const char *name);

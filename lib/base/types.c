@@ -250,7 +250,6 @@ struct endpoint row_endpoint(const json_t *row, const char *name)
 	}
 
 ROW_GETTER(uint64_t, row_duration, parse_duration)
-ROW_GETTER(uint64_t, row_bitrate, parse_bitrate)
 ROW_GETTER(struct addr, row_ip, parse_ip)
 ROW_GETTER(struct addr, row_mac, parse_mac)
 ROW_GETTER(struct prefix, row_prefix, parse_prefix)
