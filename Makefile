@@ -1,4 +1,4 @@
-# Targets: all deps demo test lint bench install uninstall deb clean.
+# Targets: all deps demo test test-arm64 lint bench install uninstall deb clean.
 
 VERSION  = 0.1.0
 PREFIX  ?= /usr/local
@@ -8,8 +8,8 @@ JOBS    ?= $(shell nproc)
 # Programs as users get them go to build/; the copies that tests run go to build/san/.
 SANITIZE = -O1 -g1 -Werror -fsanitize=address,undefined -fno-sanitize-recover=all \
 	   -fno-omit-frame-pointer
-WARNINGS = -Wall -Wextra -Wno-missing-field-initializers -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat=2 -Wundef \
-	   -Wvla -Wwrite-strings -Wpointer-arith
+WARNINGS = -Wall -Wextra -Wno-missing-field-initializers -Wshadow -Wstrict-prototypes \
+	   -Wmissing-prototypes -Wformat=2 -Wundef -Wvla -Wwrite-strings -Wpointer-arith
 LANGUAGE = -std=gnu11 -D_GNU_SOURCE -DWEFT_VERSION='"$(VERSION)"' -Ilib -Itests/unit
 # Named here, not asked of pkg-config: `make deps all` installs them after this file is read.
 LIBS     = -Wl,--as-needed -ljansson -lcrypto -lpcap -lnet -lz -lm
@@ -35,10 +35,11 @@ sanitized: $(PROGRAMS:%=build/san/bin/%) $(UNITS:%=build/san/%) $(TOOLS:%=build/
 # When `deps` is among the goals, nothing else starts until it is done.
 READY := $(filter deps,$(MAKECMDGOALS))
 deps:
-	@tests/deps $(or $(filter demo test lint bench deb,$(MAKECMDGOALS)),all)
+	@tests/deps $(filter-out deps,$(MAKECMDGOALS))
 
-# $(call flavour,DIRECTORY,FLAGS)
+# $(call flavour,DIRECTORY,FLAGS): the library, programs and tests, built there with those flags.
 define flavour
+FLAVOURS += $(1)
 $(1)/obj/%.o: %.c Makefile | $(READY)
 	@mkdir -p $$(@D)
 	$$(CC) $$(LANGUAGE) $$(WARNINGS) $$(CPPFLAGS) $(2) -MMD -MP -c -o $$@ $$<
@@ -64,7 +65,8 @@ endef
 
 $(eval $(call flavour,build,$$(CFLAGS)))
 $(eval $(call flavour,build/san,$$(SANITIZE)))
-$(foreach d,build build/san,$(foreach p,$(PROGRAMS),$(eval $(call program,$(d),$(p)))))
+-include $(wildcard tests/*/build.mk) # further flavours, and the targets that use them
+$(foreach d,$(FLAVOURS),$(foreach p,$(PROGRAMS),$(eval $(call program,$(d),$(p)))))
 -include $(wildcard cmd/*/build.mk)
 
 demo: all
@@ -81,6 +83,7 @@ bench: all $(BENCHES:%=build/%) $(TOOLS:%=build/%)
 lint: sanitized $(SOURCES:%.c=build/tidy/%.ok) | $(READY)
 	@clang-format --dry-run -Werror $(SOURCES) $(HEADERS)
 	@tests/lint/layers
+	@tests/lint/links
 	@tests/lint/scripts
 	@$(if $(MANUALS),mandoc -Tlint -Wwarning $(MANUALS))
 
@@ -91,17 +94,21 @@ build/tidy/%.ok: %.c build/san/obj/%.o .clang-tidy
 		-Xclang -analyzer-config -Xclang max-nodes=8000
 	@touch $@
 
-SHARE = $(DESTDIR)$(PREFIX)/share
+BIN   = "$(DESTDIR)$(PREFIX)/bin"
+SHARE = "$(DESTDIR)$(PREFIX)/share"
 install: all
-	install -D -t $(DESTDIR)$(PREFIX)/bin $(PROGRAMS:%=build/bin/%)
+	install -D -t $(BIN) $(PROGRAMS:%=build/bin/%)
 	for m in $(MANUALS); do install -D -m 644 -t $(SHARE)/man/man$${m##*.} $$m || exit; done
 	for p in $(PROGRAMS); do \
 		install -D -m 644 completions/weft.bash $(SHARE)/bash-completion/completions/$$p && \
 		install -D -m 644 completions/weft.fish $(SHARE)/fish/vendor_completions.d/$$p.fish || exit; \
 	done
 	install -D -m 644 completions/weft.zsh $(SHARE)/zsh/site-functions/_weft
-	install -d $(SHARE)/weft
+	install -d $(SHARE)/weft $(SHARE)/doc/weft
 	cp -R examples $(DATA) $(SHARE)/weft/
+	cp -R README.md docs $(SHARE)/doc/weft/
+	ln -sfn ../../weft/examples $(SHARE)/doc/weft/examples
+	chmod -R a+rX,go-w $(SHARE)/weft $(SHARE)/doc/weft
 
 # Built from a copy, so that the package's flags and files stay out of this tree.
 deb: | $(READY)
@@ -111,11 +118,11 @@ deb: | $(READY)
 	mv build/deb/weft_*.deb build/
 
 uninstall:
-	rm -f $(PROGRAMS:%=$(DESTDIR)$(PREFIX)/bin/%) $(SHARE)/zsh/site-functions/_weft \
+	rm -f $(PROGRAMS:%=$(BIN)/%) $(SHARE)/zsh/site-functions/_weft \
 		$(PROGRAMS:%=$(SHARE)/bash-completion/completions/%) \
 		$(PROGRAMS:%=$(SHARE)/fish/vendor_completions.d/%.fish)
 	for m in $(notdir $(MANUALS)); do rm -f $(SHARE)/man/man$${m##*.}/$$m; done
-	rm -rf $(SHARE)/weft
+	rm -rf $(SHARE)/weft $(SHARE)/doc/weft
 
 clean:
 	rm -rf build
