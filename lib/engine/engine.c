@@ -48,6 +48,7 @@ static void add_module(struct engine *engine, const struct protocol *protocol)
 	*module = (struct module){
 		.protocol = protocol,
 		.engine = engine,
+		.primary = module,
 		.number = engine->module_count,
 		.drops = xcalloc(protocol->drop_count, sizeof(*module->drops)),
 		.kept = json_object(),
@@ -64,6 +65,7 @@ struct engine *engine_create(const struct protocol *const *protocols, struct dri
 
 	engine->now = now;
 	engine->driver = driver;
+	engine->primary = engine;
 	engine->rng.state = seed;
 	rng_fill(&engine->rng, &engine->key, sizeof(engine->key));
 	faces_init(&engine->faces);

@@ -66,6 +66,12 @@ struct engine {
 	size_t module_count;
 	struct face_counter in, out;
 
+	/* See engine/crew.h. */
+	struct engine *primary; /* itself, unless it is a worker */
+	struct crew *crew;	/* NULL if it works alone */
+	struct worker *worker;	/* NULL unless it is one */
+	uint8_t worker_count, worker_number;
+
 	struct outbox {
 		size_t count, used;
 		struct packet packets[OUTBOX_PACKETS];

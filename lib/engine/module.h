@@ -61,12 +61,15 @@ struct protocol {
 
 	/* Adds its counters to 'object'. Drops are added for it. */
 	void (*stats)(struct module *module, json_t *object);
+
+	const struct worker_hooks *workers; /* see engine/crew.h */
 };
 
 struct module {
 	const struct protocol *protocol;
 	struct engine *engine;
-	uint8_t number; /* 0 is the engine's own */
+	struct module *primary; /* itself, unless it is a worker's */
+	uint8_t number;		/* 0 is the engine's own */
 	uint64_t *drops;
 	json_t *kept; /* table name to key to row, for tables that do not walk themselves */
 };
