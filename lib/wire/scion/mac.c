@@ -67,6 +67,18 @@ struct scion_key *scion_key_new(const uint8_t hop_key[SCION_KEY_SIZE])
 	return key;
 }
 
+struct scion_key *scion_key_copy(const struct scion_key *key)
+{
+	struct scion_key *copy;
+
+	if (!key)
+		return NULL;
+	copy = xmemdup(key, sizeof(*key));
+	copy->aes = EVP_CIPHER_CTX_new();
+	must(copy->aes && EVP_CIPHER_CTX_copy(copy->aes, key->aes));
+	return copy;
+}
+
 void scion_key_free(struct scion_key *key)
 {
 	if (!key)

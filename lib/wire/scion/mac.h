@@ -21,6 +21,9 @@ struct scion_key *scion_key_from_master(const char *base64, struct error *error)
 struct scion_key *scion_key_from_hex(const char *hex, struct error *error);
 void scion_key_free(struct scion_key *key);
 
+/* Using a key changes it, so each thread needs a copy of its own. NULL gives NULL. */
+struct scion_key *scion_key_copy(const struct scion_key *key);
+
 /* Reads a file that holds the text which 'parse', one of the two above, takes. */
 struct scion_key *scion_key_load(const char *path,
 				 struct scion_key *(*parse)(const char *, struct error *),
