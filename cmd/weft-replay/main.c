@@ -5,6 +5,7 @@
 #include "base/cli.h"
 #include "base/clock.h"
 #include "base/render.h"
+#include "complete.h"
 #include "input.h"
 #include "pace.h"
 
@@ -19,6 +20,14 @@ enum {
 	OPTION_ACTIVE,
 	OPTION_LINGER
 };
+
+static void complete_value(int key, int count, char **words)
+{
+	if (key == 'f')
+		complete_faces(count, words);
+	else if (key == OPTION_SHOW)
+		complete_tables();
+}
 
 static const struct cli cli = {
 	.name = "weft-replay",
@@ -55,6 +64,7 @@ static const struct cli cli = {
 		   "weft-dump\n"
 		   "  weft-replay -c node.json --explain site.pcap\n"
 		   "  weft-replay -i eth0 --rate 10kpps --loop 5 site.pcap\n",
+	.complete_value = complete_value,
 };
 
 struct replay {

@@ -5,16 +5,16 @@
 
 enum { OPTION_LEARN = CLI_LONG, OPTION_ACTIVE, OPTION_ONCE };
 
-static void complete(int count, char **words)
+static void complete(int count, char **words UNUSED)
 {
-	const char *last = count ? words[count - 1] : "";
-
-	if (strcmp(last, "-t") == 0 || strcmp(last, "--target") == 0) {
-		for (const char *const *name = target_names; *name; name++)
-			cli_offer("%s", *name);
-	} else if (!count) {
+	if (!count)
 		cli_offer("follow");
-	}
+}
+
+static void complete_value(int key, int count UNUSED, char **words UNUSED)
+{
+	for (const char *const *name = target_names; key == 't' && *name; name++)
+		cli_offer("%s", *name);
 }
 
 static const struct cli cli = {
@@ -41,6 +41,7 @@ static const struct cli cli = {
 		   "  weft-tofino -c node.json -o out\n"
 		   "  weft-tofino follow | out/load.py -",
 	.complete = complete,
+	.complete_value = complete_value,
 };
 
 static enum target read_target(const char *text)

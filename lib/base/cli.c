@@ -55,27 +55,32 @@ static noreturn void print_help(const struct cli *cli)
 	exit(cli_finish(EXIT_SUCCESS));
 }
 
-static bool takes_value(const struct cli *cli, const char *word)
+/* The key of the option that 'word' names, if that takes a value; else 0. */
+static int awaits_value(const struct cli *cli, const char *word)
 {
 	const struct cli_option *option;
 
 	for (size_t i = 0; word[0] == '-' && word[1] && (option = option_at(cli, i)); i++)
 		if (word[1] == '-' ? strcmp(word + 2, option->name) == 0
 				   : word[1] == option->key && !word[2])
-			return option->value != NULL;
-	return false;
+			return option->value ? option->key : 0;
+	return 0;
 }
 
 /* The last word is the one under the cursor. */
 static noreturn void complete(const struct cli *cli, int count, char **words)
 {
 	const struct cli_option *option;
+	int key;
 
 	typed = count ? words[--count] : "";
+	key = count ? awaits_value(cli, words[count - 1]) : 0;
 	if (*typed == '-')
 		for (size_t i = 0; (option = option_at(cli, i)); i++)
 			cli_offer("--%s", option->name);
-	else if (cli->complete && !(count && takes_value(cli, words[count - 1])))
+	else if (key && cli->complete_value)
+		cli->complete_value(key, count, words);
+	else if (!key && cli->complete)
 		cli->complete(count, words);
 	exit(cli_finish(EXIT_SUCCESS));
 }

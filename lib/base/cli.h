@@ -31,6 +31,9 @@ struct cli {
 	 * before the word under the cursor, options too. If nothing fits, shells offer files.
 	 */
 	void (*complete)(int count, char **words);
+
+	/* Optional. The same, where the word under the cursor is the value of the option 'key'. */
+	void (*complete_value)(int key, int count, char **words);
 };
 
 /*
