@@ -5,7 +5,12 @@
 
 #include "base/base.h"
 
-enum { CHUNK_SIZE = 64 << 10, ALIGNMENT = 16 };
+/* With 0 each allocation is a block of its own, whose ends a sanitizer can watch. */
+#ifndef ARENA_CHUNK_SIZE
+#define ARENA_CHUNK_SIZE (64 << 10)
+#endif
+
+enum { ALIGNMENT = 16 };
 
 struct chunk {
 	struct chunk *previous;
@@ -36,7 +41,7 @@ void *arena_allocate(size_t count, size_t size)
 	size_t needed = (count * size + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT;
 
 	if (!newest || needed > newest->size - newest->used)
-		add_chunk(needed > CHUNK_SIZE ? needed : CHUNK_SIZE);
+		add_chunk(MAX(needed, ARENA_CHUNK_SIZE));
 	newest->used += needed;
 	return newest->bytes + newest->used - needed;
 }
