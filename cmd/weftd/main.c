@@ -15,6 +15,7 @@
 #include "control.h"
 #include "json_heap.h"
 #include "nfd.h"
+#include "notify.h"
 
 enum { OPTION_NFD = CLI_LONG, OPTION_SEED };
 
@@ -201,6 +202,7 @@ static bool run(struct daemon *daemon, struct error *error)
 	good = good && (!daemon->user || become(daemon->user, daemon->control.path, error));
 	if (good) {
 		cli_warn("ready; control socket %s", daemon->control.path);
+		notify_ready();
 		loop_run(loop, daemon->node->engine);
 	}
 	control_close(&daemon->control);
