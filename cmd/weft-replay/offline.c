@@ -58,6 +58,9 @@ static bool start(struct offline *offline, uint64_t time, struct error *error)
 	engine->wall_offset = (int64_t)(time - offline->start);
 	engine->offline = true;
 	engine->quiet = !options->active;
+	/* One packet at a time is best explained by one engine. */
+	if (!options->explain && !node_allow_workers(offline->node, error))
+		return false;
 	if (!node_apply_file(offline->node, offline->config, options->config, error))
 		return false;
 	offline->face = options->face ? face_named(engine, options->face, error) : NULL;
@@ -199,6 +202,7 @@ static bool finish(struct sink *sink, json_t *summary, struct error *error)
 
 	if (offline->feed) {
 		run_out(offline);
+		crew_halt(offline->node->engine);
 		if (offline->shown.table)
 			print_state(offline);
 		summarise(offline, summary);

@@ -90,8 +90,13 @@ static void print_prometheus(json_t *stats)
 	puts("# TYPE weft_drops_total counter");
 	json_object_foreach(json_object_get(stats, "drops"), key, value)
 		print_sample("drops_total", "reason", key, value);
+	if (json_object_get(stats, "workers"))
+		puts("# TYPE weft_worker_packets_total counter");
+	json_object_foreach(json_object_get(stats, "workers"), key, value)
+		print_sample("worker_packets_total", "worker", key, value);
 	json_object_foreach(stats, key, value) {
-		if (strcmp(key, "faces") != 0 && strcmp(key, "drops") != 0)
+		if (strcmp(key, "faces") != 0 && strcmp(key, "drops") != 0 &&
+		    strcmp(key, "workers") != 0)
 			print_untyped(value, key);
 	}
 }

@@ -23,6 +23,13 @@ void *xcalloc(size_t count, size_t size)
 	return checked(calloc(count ? count : 1, size ? size : 1));
 }
 
+void *xcalloc_lines(size_t count, size_t size)
+{
+	size_t whole = (count * size / CACHE_LINE + 1) * CACHE_LINE;
+
+	return memset(checked(aligned_alloc(CACHE_LINE, whole)), 0, whole);
+}
+
 void *xrealloc(void *old, size_t size)
 {
 	return checked(realloc(old, size ? size : 1));

@@ -36,6 +36,10 @@ void *xmemdup(const void *bytes, size_t size) __attribute__((malloc, returns_non
 char *xstrdup(const char *text) __attribute__((malloc, returns_nonnull));
 char *xasprintf(const char *format, ...) PRINTF(1) __attribute__((malloc, returns_nonnull));
 
+/* As xcalloc(), in cache lines that nothing else shares. */
+#define CACHE_LINE 64
+void *xcalloc_lines(size_t count, size_t size) __attribute__((malloc, returns_nonnull));
+
 /* Returns 'items' with room for element number 'count', doubling '*capacity' when it must. */
 void *xgrow(void *items, size_t count, size_t *capacity, size_t item_size)
 	__attribute__((returns_nonnull));

@@ -81,7 +81,7 @@ struct face *channel_demux(struct engine *engine, struct channel *channel,
 	struct module *module = listener ? listener->module : NULL;
 
 	if (channel->local.scheme == SCHEME_ETHER) {
-		module = module_of_ethertype(engine, packet->ethertype);
+		module = module_of_ethertype(engine->primary, packet->ethertype);
 		if (!module) {
 			engine_drop(engine, DROP_UNKNOWN_PROTOCOL);
 			return NULL;
@@ -97,7 +97,8 @@ struct face *channel_demux(struct engine *engine, struct channel *channel,
 	}
 	if (listener && !face && module->protocol->peer_faces &&
 	    !addr_is_multicast(&packet->peer.addr))
-		return make_on_demand(listener, module, &packet->peer);
+		return engine_is_worker(engine) ? listener
+						: make_on_demand(listener, module, &packet->peer);
 	if (listener && module == listener->module && !module->protocol->peer_faces)
 		return listener;
 	engine_drop(engine, DROP_UNKNOWN_PEER);

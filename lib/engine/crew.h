@@ -75,6 +75,9 @@ static inline uint8_t crew_choose(const struct engine *engine, uint32_t hash)
 /* The same protocol's module in a worker. From another worker, only LOAD_SHARED() may touch it. */
 struct module *crew_module(const struct module *module, unsigned number);
 
+/* A face's 'in' or 'out', with what the workers have counted since the last halt. */
+struct face_counter crew_face_counter(const struct face *face, bool sent);
+
 /*
  * Copies a packet to the same protocol in a worker (this one too) or in the primary, which has it
  * after the present burst: in receive() if 'note' is 0, else in take(). It is not counted or

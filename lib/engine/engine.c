@@ -1,5 +1,6 @@
 #include "engine/engine.h"
 
+#include "engine/crew_state.h"
 #include "engine/explain.h"
 #include "engine/internal.h"
 
@@ -18,6 +19,7 @@ static const char *const drop_names[ENGINE_DROP_COUNT] = {
 	[DROP_SEND_FAILED] = "send-failed",
 	[DROP_BAD_FRAME] = "bad-frame",
 	[DROP_LINK_LOSS] = "link-loss",
+	[DROP_WORKER_FULL] = "worker-full",
 };
 
 /* Until its row is put again a face gives way, so two faces may swap addresses in one change. */
@@ -37,23 +39,42 @@ const struct protocol engine_protocol = {
 	.configure = configure,
 };
 
-static void add_module(struct engine *engine, const struct protocol *protocol)
+struct module *module_create(struct engine *engine, const struct protocol *protocol)
 {
-	size_t size = (protocol->size + 63) / 64 * 64;
-	struct module *module = aligned_alloc(64, size);
+	struct module *module = xcalloc_lines(1, protocol->size);
 
-	if (!module || engine->module_count == MODULE_MAX)
+	if (engine->module_count == MODULE_MAX)
 		abort();
-	memset(module, 0, size);
 	*module = (struct module){
 		.protocol = protocol,
 		.engine = engine,
 		.primary = module,
 		.number = engine->module_count,
-		.drops = xcalloc(protocol->drop_count, sizeof(*module->drops)),
+		.drops = xcalloc_lines(protocol->drop_count, sizeof(*module->drops)),
 		.kept = json_object(),
 	};
-	engine->modules[engine->module_count++] = module;
+	return engine->modules[engine->module_count++] = module;
+}
+
+void module_destroy(struct module *module, void (*free_hook)(struct module *module))
+{
+	struct engine *engine = module->engine;
+
+	engine->module_count--;
+	/* A module may leave timers set, and no other must trip over them. */
+	while (engine->timers.first)
+		timer_cancel(&engine->timers, engine->timers.first);
+	if (free_hook)
+		free_hook(module);
+	json_decref(module->kept);
+	free(module->drops);
+	free(module);
+}
+
+static void add_module(struct engine *engine, const struct protocol *protocol)
+{
+	struct module *module = module_create(engine, protocol);
+
 	if (protocol->init)
 		protocol->init(module);
 }
@@ -79,19 +100,15 @@ void engine_destroy(struct engine *engine)
 {
 	if (!engine)
 		return;
+	crew_halt(engine);
 	while (!list_empty(&engine->faces.all))
 		face_destroy(CONTAINER_OF(engine->faces.all.previous, struct face, link));
+	if (engine->crew)
+		crew_destroy(engine);
 	while (engine->module_count) {
-		struct module *module = engine->modules[--engine->module_count];
+		struct module *module = engine->modules[engine->module_count - 1];
 
-		/* A module may leave timers set, and no other must trip over them. */
-		while (engine->timers.first)
-			timer_cancel(&engine->timers, engine->timers.first);
-		if (module->protocol->free)
-			module->protocol->free(module);
-		json_decref(module->kept);
-		free(module->drops);
-		free(module);
+		module_destroy(module, module->protocol->free);
 	}
 	faces_free(&engine->faces);
 	free(engine);
@@ -154,17 +171,29 @@ static bool may_leave(struct engine *engine, const struct packet *packet)
 	return false;
 }
 
-/* Counts the packets at the start that have the first one's face; returns how many they are. */
-static inline size_t count_run(const struct packet *packets, size_t count,
-			       struct face_counter *face, struct face_counter *total)
+static ALWAYS_INLINE struct face_counter *counter_of(struct engine *engine, struct face *face,
+						     bool sent)
 {
+	struct tally *tally = unlikely(engine->worker) ? worker_tally(engine->worker, face) : NULL;
+
+	if (tally)
+		return sent ? &tally->out : &tally->in;
+	return sent ? &face->out : &face->in;
+}
+
+/* Counts the packets at the start that have the first one's face; returns how many they are. */
+static ALWAYS_INLINE size_t count_run(struct engine *engine, const struct packet *packets,
+				      size_t count, bool sent)
+{
+	struct face_counter *face = counter_of(engine, packets->face, sent);
+	struct face_counter *total = sent ? &engine->out : &engine->in;
 	size_t run = 0, bytes = 0;
 
 	do
 		bytes += packets[run].size;
 	while (++run < count && packets[run].face == packets->face);
-	face->packets += run;
-	face->bytes += bytes;
+	STORE_SHARED(face->packets, face->packets + run);
+	STORE_SHARED(face->bytes, face->bytes + bytes);
 	total->packets += run;
 	total->bytes += bytes;
 	return run;
@@ -180,10 +209,11 @@ void engine_flush(struct engine *engine)
 		bool queued = packets[at].egress == PAST_QUEUE;
 
 		run = 1;
+		if (unlikely(engine->worker_number) && mail_divert(engine, &packets[at]))
+			continue;
 		if (unlikely(!face->direct) && !may_leave(engine, &packets[at]))
 			continue;
-		run = count_run(&packets[at], face->direct ? count - at : 1, &face->out,
-				&engine->out);
+		run = count_run(engine, &packets[at], face->direct ? count - at : 1, true);
 		for (size_t i = 0; explaining(engine) && !queued && i < run; i++)
 			explain_send(engine, face);
 		if (kept != at)
@@ -198,53 +228,66 @@ void engine_flush(struct engine *engine)
 }
 
 /* Flushing may start a queue, whose timer may send at once. */
-static void finish(struct engine *engine)
+void engine_finish(struct engine *engine)
 {
 	do {
 		while (timers_fire(&engine->timers, engine->now))
 			continue;
 		engine_flush(engine);
-	} while (engine_deadline(engine) <= engine->now);
+	} while (timers_next(&engine->timers) <= engine->now);
 }
 
-/* Returns how many of the packets went as one burst. */
-static size_t deliver(struct engine *engine, struct packet *packets, size_t count)
+size_t engine_admit(struct engine *engine, const struct packet *packets, size_t count)
 {
-	struct module *module = packets->face->module;
+	const struct module *module = packets->face->module;
 	size_t burst = 0;
 
 	/* An earlier burst may have destroyed the face, and its protocol has forgotten it. */
 	if (unlikely(packets->face->destroyed)) {
 		engine_drop(engine, DROP_FACE_DOWN);
-		return 1;
+		return 0;
 	}
 	do
-		burst += count_run(&packets[burst], count - burst, &packets[burst].face->in,
-				   &engine->in);
+		burst += count_run(engine, &packets[burst], count - burst, false);
 	while (burst < count && packets[burst].face->module == module &&
 	       !packets[burst].face->destroyed);
-	if (likely(module->protocol->receive)) {
-		module->protocol->receive(module, packets, burst);
-		return burst;
-	}
-	for (size_t i = 0; i < burst; i++)
-		engine_drop(engine, DROP_UNKNOWN_PROTOCOL);
 	return burst;
+}
+
+void engine_handle(struct engine *engine, struct packet *packets, size_t count)
+{
+	if (engine->driver->tap)
+		engine->driver->tap(engine->driver, packets, count, false);
+	for (size_t at = 0, burst; at < count; at += MAX(burst, 1)) {
+		struct module *module = packets[at].face->module;
+
+		burst = engine_admit(engine, packets + at, MIN(count - at, BURST_MAX));
+		if (likely(burst && module->protocol->receive))
+			module->protocol->receive(module, packets + at, burst);
+		else
+			for (size_t i = 0; i < burst; i++)
+				engine_drop(engine, DROP_UNKNOWN_PROTOCOL);
+	}
 }
 
 void engine_receive(struct engine *engine, struct packet *packets, size_t count)
 {
-	if (engine->driver->tap)
-		engine->driver->tap(engine->driver, packets, count, false);
-	for (size_t at = 0; at < count;)
-		at += deliver(engine, packets + at, MIN(count - at, BURST_MAX));
-	finish(engine);
+	if (engine->crew) {
+		crew_receive(engine, packets, count);
+		return;
+	}
+	engine_handle(engine, packets, count);
+	engine_finish(engine);
 }
 
 void engine_advance(struct engine *engine, uint64_t now)
 {
 	engine->now = MAX(engine->now, now);
-	finish(engine);
+	if (engine->crew) {
+		crew_advance(engine);
+		return;
+	}
+	engine_finish(engine);
 	faces_reap(&engine->faces);
 }
 

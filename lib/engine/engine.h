@@ -30,6 +30,14 @@ struct driver {
 	void (*tap)(struct driver *driver, const struct packet *packets, size_t count, bool sent);
 	void (*event)(struct driver *driver, const json_t *event);
 	bool watches_tables; /* event() also gets each change to a table */
+
+	/*
+	 * For a driver with threads: see engine/workers.h. Any thread calls wake() and shares(),
+	 * and transmit() for a face that is shared. The other hooks stay with the primary's thread.
+	 */
+	bool (*hire)(struct driver *driver, struct engine *primary, struct error *error);
+	void (*wake)(struct driver *driver, unsigned worker);
+	bool (*shares)(struct driver *driver, const struct face *face);
 };
 
 enum engine_drop {
@@ -44,6 +52,7 @@ enum engine_drop {
 	DROP_SEND_FAILED,
 	DROP_BAD_FRAME,
 	DROP_LINK_LOSS,
+	DROP_WORKER_FULL,
 	ENGINE_DROP_COUNT,
 };
 
@@ -93,9 +102,12 @@ void engine_advance(struct engine *engine, uint64_t now);
 /* Virtual time: steps to 'until' through each deadline on the way. */
 void engine_run_until(struct engine *engine, uint64_t until);
 
+uint64_t crew_deadline(const struct engine *primary);
+
 static inline uint64_t engine_deadline(const struct engine *engine)
 {
-	return timers_next(&engine->timers);
+	return unlikely(engine->crew) && !engine->worker ? crew_deadline(engine)
+							 : timers_next(&engine->timers);
 }
 
 /* For protocols. */

@@ -180,6 +180,7 @@ struct face *face_create(struct engine *engine, const struct face_spec *spec, st
 
 	if (!may_create(engine, spec, error))
 		return NULL;
+	crew_halt(engine);
 	face = xcalloc(1, sizeof(*face));
 	face->engine = engine;
 	face->spec = *spec;
@@ -204,6 +205,7 @@ struct face *face_create(struct engine *engine, const struct face_spec *spec, st
 
 void face_update(struct face *face, const struct face_spec *spec)
 {
+	crew_halt(face->engine);
 	face->engine->faces.on_demand +=
 		(spec->persistency == FACE_ON_DEMAND) - (face->spec.persistency == FACE_ON_DEMAND);
 	face->spec.persistency = spec->persistency;
@@ -220,6 +222,7 @@ void face_destroy(struct face *face)
 
 	if (face->destroyed)
 		return;
+	crew_halt(face->engine);
 	face->destroyed = true;
 	face_detach(face);
 	face_announce(face, FACE_DESTROYED);
@@ -238,6 +241,7 @@ void face_set_up(struct face *face, bool up)
 {
 	if (face->up == up || face->destroyed)
 		return;
+	crew_halt(face->engine);
 	face->up = up;
 	face->direct = up && !face->queue;
 	if (face->attached)

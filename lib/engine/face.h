@@ -71,8 +71,8 @@ struct face {
 	bool local;	   /* its peer is an application on this machine */
 	bool multi_access; /* its peers are a group */
 	uint16_t ethertype;
-	uint32_t mtu;	  /* of what it carries: the spec's, else the device's or the scheme's */
-	uint32_t backlog; /* bytes that the driver could not send yet */
+	uint32_t mtu; /* of what it carries: the spec's, else the device's or the scheme's */
+	_Atomic uint32_t backlog; /* bytes that the driver could not send yet */
 	struct module *module;
 	struct endpoint peer; /* where packets go unless they say otherwise */
 	struct face_counter in, out;
@@ -85,7 +85,7 @@ struct face {
 	struct face_spec spec;
 	struct uri bound;     /* the local address in use, where the driver knows better */
 	struct addr hardware; /* of an Ethernet device */
-	uint64_t send_errors;
+	_Atomic uint64_t send_errors;
 	uint32_t captured[2]; /* bytes in and out, which a capture shows as TCP sequence numbers */
 
 	/* The rest is the engine's. */
@@ -134,7 +134,8 @@ struct face *face_find(struct engine *engine, const struct uri *local, const str
 
 /*
  * For drivers: the face of a packet that came to a channel, by its peer, ethertype and to_group. It
- * is made on demand if need be. NULL means that the packet was dropped and counted.
+ * is made on demand if need be; a worker cannot, and gets the listener. NULL means that the packet
+ * was dropped and counted.
  */
 struct face *channel_demux(struct engine *engine, struct channel *channel,
 			   const struct packet *packet);
@@ -150,4 +151,12 @@ static inline enum scheme face_scheme(const struct face *face)
 static inline bool face_listens(const struct face *face)
 {
 	return face->spec.remote.scheme == SCHEME_NONE;
+}
+
+/* Answers must come from the address that the peer wrote to. Says if the face has yet to learn it.
+ */
+static inline bool face_misaddressed(const struct face *face, const struct addr *local)
+{
+	return local->family && !face_listens(face) &&
+	       !addr_equal(&face->bound.endpoint.addr, local) && !addr_is_multicast(local);
 }

@@ -1,7 +1,7 @@
 /* What the engine's own files share. */
 #pragma once
 
-#include "engine/engine.h"
+#include "engine/workers.h"
 
 #define FACE_IDLE_TIMEOUT (10 * MINUTE)
 
@@ -10,6 +10,17 @@ extern const struct table face_table;
 void faces_init(struct faces *faces);
 void faces_free(struct faces *faces);
 void faces_reap(struct faces *faces);
+
+/* Adds a zeroed module; and takes the last one away again. */
+struct module *module_create(struct engine *engine, const struct protocol *protocol);
+void module_destroy(struct module *module, void (*free_hook)(struct module *module));
+
+/* Counts the first packets that make one burst, and returns how many; 0 if it dropped the first. */
+size_t engine_admit(struct engine *engine, const struct packet *packets, size_t count);
+
+/* The two halves of a lone engine's engine_receive(): the protocols; then timers and the outbox. */
+void engine_handle(struct engine *engine, struct packet *packets, size_t count);
+void engine_finish(struct engine *engine);
 
 /* Sends a packet past its face's queue. */
 void engine_send_unqueued(struct engine *engine, const struct packet *packet);

@@ -1,9 +1,14 @@
 #include "engine/queue.h"
 
+#include <stdatomic.h>
+
 #include "base/percent.h"
 #include "base/pool.h"
 #include "engine/explain.h"
 #include "engine/internal.h"
+
+/* Other workers read these counts, but only one writes, and so needs no locked addition. */
+#define ADD(count, more) atomic_store_explicit(&(count), (count) + (more), memory_order_relaxed)
 
 struct item {
 	uint32_t next;
@@ -19,6 +24,7 @@ struct line {
 
 struct queue {
 	struct face *face;
+	struct engine *engine; /* worker 0, where there are workers */
 	struct timer timer;
 	struct pool items;
 	struct line waiting[PRIORITY_MAX + 1];
@@ -70,16 +76,16 @@ static uint64_t time_to_send(struct queue *queue, size_t size)
 
 static bool passes_egress(struct queue *queue, struct item *item, const struct queue_visit *visit)
 {
-	struct module *module = queue->face->engine->modules[item->packet.egress];
+	struct module *module = queue->engine->modules[item->packet.egress];
 
 	return !module->protocol->egress || module->protocol->egress(module, &item->packet, visit);
 }
 
-static bool is_lost(const struct face *face)
+static bool is_lost(const struct queue *queue)
 {
-	uint64_t loss = face->spec.queue.loss;
+	uint64_t loss = queue->face->spec.queue.loss;
 
-	return loss && rng_below(&face->engine->rng, PERCENT_WHOLE) < loss;
+	return loss && rng_below(&queue->engine->rng, PERCENT_WHOLE) < loss;
 }
 
 /* Puts the most urgent packet on the link. */
@@ -95,8 +101,8 @@ static void start_sending(struct queue *queue)
 		line--;
 	id = line_take(queue, line);
 	item = pool_at(&queue->items, id);
-	stats->packets--;
-	stats->bytes -= item->packet.size;
+	ADD(stats->packets, -1);
+	ADD(stats->bytes, -item->packet.size);
 
 	/* The link's own time, not the engine's: a late wake-up must not lower the rate. */
 	visit = (struct queue_visit){ item->time, MAX(queue->free_at, item->time),
@@ -110,8 +116,8 @@ static void start_sending(struct queue *queue)
 	}
 	stats->sent++;
 	queue->free_at = visit.left + time_to_send(queue, item->packet.size);
-	if (is_lost(queue->face)) {
-		engine_drop(queue->face->engine, DROP_LINK_LOSS);
+	if (is_lost(queue)) {
+		engine_drop(queue->engine, DROP_LINK_LOSS);
 		pool_give(&queue->items, id);
 		return;
 	}
@@ -126,13 +132,13 @@ static void schedule(struct queue *queue)
 		MIN(flying ? flying->time : NEVER, queue->stats.packets ? queue->free_at : NEVER);
 
 	if (next != NEVER)
-		timer_set(&queue->face->engine->timers, &queue->timer, next);
+		timer_set(&queue->engine->timers, &queue->timer, next);
 }
 
 static void serve(struct timer *timer)
 {
 	struct queue *queue = CONTAINER_OF(timer, struct queue, timer);
-	struct engine *engine = queue->face->engine;
+	struct engine *engine = queue->engine;
 	const struct item *item;
 
 	while (queue->stats.packets && queue->free_at <= engine->now)
@@ -142,8 +148,10 @@ static void serve(struct timer *timer)
 		pool_give(&queue->items, line_take(queue, &queue->flying));
 	}
 	schedule(queue);
-	if (!queue->items.count)
+	if (!queue->items.count && !wanted(&queue->face->spec.queue)) {
+		crew_halt(engine->primary);
 		queue_configure(queue->face);
+	}
 }
 
 static bool has_room(const struct queue *queue, const struct line *line)
@@ -153,7 +161,7 @@ static bool has_room(const struct queue *queue, const struct line *line)
 	/* Without a rate nothing waits; on an idle link the first packet does not. */
 	if (!spec->bit_rate && !spec->packet_rate)
 		return true;
-	return line->count < queue->stats.limit + (queue->free_at <= queue->face->engine->now);
+	return line->count < queue->stats.limit + (queue->free_at <= queue->engine->now);
 }
 
 void queue_add(struct queue *queue, const struct packet *packet)
@@ -161,14 +169,14 @@ void queue_add(struct queue *queue, const struct packet *packet)
 	uint32_t priorities = queue->face->spec.queue.priorities;
 	struct line *line =
 		&queue->waiting[MIN(packet->priority, priorities ? priorities - 1 : PRIORITY_MAX)];
-	struct engine *engine = queue->face->engine;
+	struct engine *engine = queue->engine;
 	bool fits = packet->size <= QUEUE_PACKET_MAX;
 	uint32_t id = fits && has_room(queue, line) ? pool_take(&queue->items) : 0;
 	struct item *item = pool_at(&queue->items, id);
 	bool idle = queue->free_at <= engine->now && queue->stats.packets;
 
 	if (!id) {
-		queue->stats.dropped++;
+		ADD(queue->stats.dropped, 1);
 		engine_drop(engine, fits ? DROP_QUEUE_FULL : DROP_QUEUE_TOO_BIG);
 		return;
 	}
@@ -177,8 +185,8 @@ void queue_add(struct queue *queue, const struct packet *packet)
 	item->packet = *packet;
 	item->packet.data = memcpy(item->bytes, packet->data, packet->size);
 	line_append(queue, line, id);
-	queue->stats.packets++;
-	queue->stats.bytes += packet->size;
+	ADD(queue->stats.packets, 1);
+	ADD(queue->stats.bytes, packet->size);
 	queue->stats.peak = MAX(queue->stats.peak, item->depth_entering + 1);
 	if (queue->stats.packets == 1)
 		schedule(queue);
@@ -208,6 +216,7 @@ void queue_configure(struct face *face)
 	if (wanted(spec) && !face->queue) {
 		face->queue = xcalloc(1, sizeof(*face->queue));
 		face->queue->face = face;
+		face->queue->engine = crew_engine(face->engine, 0);
 		face->queue->timer.fire = serve;
 		pool_init(&face->queue->items, sizeof(struct item), QUEUE_HELD_MAX);
 	} else if (!wanted(spec) && face->queue && !face->queue->items.count) {
@@ -223,7 +232,7 @@ void queue_destroy(struct face *face)
 	if (!face->queue)
 		return;
 	face->engine->modules[0]->drops[DROP_FACE_DOWN] += face->queue->items.count;
-	timer_cancel(&face->engine->timers, &face->queue->timer);
+	timer_cancel(&face->queue->engine->timers, &face->queue->timer);
 	pool_free(&face->queue->items);
 	free(face->queue);
 	face->queue = NULL;

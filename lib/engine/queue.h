@@ -23,9 +23,13 @@ struct queue_spec {
 };
 
 struct queue_stats {
-	uint32_t packets, bytes; /* waiting now */
-	uint32_t limit, peak;
-	uint64_t sent, dropped;
+	/* Any worker may read these four. */
+	_Atomic uint32_t packets, bytes; /* waiting now */
+	_Atomic uint64_t dropped;
+	uint32_t limit;
+
+	uint32_t peak;
+	uint64_t sent;
 	uint64_t last_wait, longest_wait, total_wait;
 };
 

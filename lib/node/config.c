@@ -162,6 +162,33 @@ static bool check_version(const json_t *given, struct error *error)
 	return version != 0;
 }
 
+static bool plan_workers(struct plan *plan, const json_t *given, struct error *error)
+{
+	static const struct field field = { "workers", &type_uint, .min = 1, .max = WORKERS_MAX };
+
+	if (json_object_get(plan->settings, field.name))
+		return error_set(error, "workers is given twice");
+	return json_is_null(given) ||
+	       json_object_set_new(plan->settings, field.name,
+				   schema_read_value(&field, given, NULL, error)) == 0;
+}
+
+/* Sockets, and all that traffic has taught the node, are divided among the workers once. */
+static bool hire_workers(const struct plan *plan, struct error *error)
+{
+	struct node *node = plan->node;
+	unsigned wanted = row_uint(plan->settings, "workers"),
+		 present = MAX(crew_size(node->engine), 1);
+
+	wanted = wanted ? wanted : node->default_workers;
+	if (!node->default_workers || wanted == present)
+		return true;
+	if (node->generation || present > 1)
+		return error_set(error, "workers: going from %u to %u takes a restart", present,
+				 wanted);
+	return crew_create(node->engine, wanted, error) || error_prefix(error, "workers: ");
+}
+
 static bool plan_top(struct plan *plan, const char *key, json_t *value, struct error *error)
 {
 	struct suggestion suggestion = { .typed = key };
@@ -170,11 +197,14 @@ static bool plan_top(struct plan *plan, const char *key, json_t *value, struct e
 
 	if (strcasecmp(key, "version") == 0)
 		return check_version(value, error);
+	if (strcasecmp(key, "workers") == 0)
+		return plan_workers(plan, value, error);
 	if (at.table)
 		return plan_table(plan, at, value, error);
 	if (module)
 		return plan_section(plan, module->protocol, value, error);
 	suggest_offer(&suggestion, "version");
+	suggest_offer(&suggestion, "workers");
 	return suggest_error(&suggestion, "section", error);
 }
 
@@ -260,8 +290,11 @@ bool node_apply(struct node *node, const json_t *config, const char *directory, 
 {
 	struct plan plan = { node, directory, json_object(), json_object() };
 	struct change change = { .node = node };
-	bool good = plan_config(&plan, (json_t *)config, error);
+	bool good;
 
+	crew_resume(node->engine);
+	good = plan_config(&plan, (json_t *)config, error) && hire_workers(&plan, error);
+	crew_halt(node->engine);
 	if (good)
 		survey_tables(&plan);
 	good = good && change_settle(&change, carry_out(&plan, &change, error));

@@ -75,6 +75,8 @@ json_t *node_config(struct node *node, bool with_secrets)
 {
 	json_t *config = json_pack("{si}", "version", NODE_CONFIG_VERSION);
 
+	if (json_object_get(node->settings, "workers"))
+		json_object_set(config, "workers", json_object_get(node->settings, "workers"));
 	for (size_t i = 0; i < node->engine->module_count; i++) {
 		struct module *module = node->engine->modules[i];
 		const struct protocol *protocol = module->protocol;

@@ -14,6 +14,17 @@ struct node *node_create(struct driver *driver, uint64_t seed, uint64_t now)
 	return node;
 }
 
+bool node_allow_workers(struct node *node, struct error *error)
+{
+	const char *given = getenv("WEFT_WORKERS");
+	uint64_t count = 1;
+
+	if (given && *given && !parse_uint(given, 1, WORKERS_MAX, &count, error))
+		return error_prefix(error, "WEFT_WORKERS: ");
+	node->default_workers = count;
+	return true;
+}
+
 static void discard(struct driver *driver UNUSED, const struct packet *packets UNUSED,
 		    size_t count UNUSED)
 {
@@ -100,12 +111,26 @@ static json_t *module_drops(const struct module *module, json_t *all, uint64_t *
 	return own;
 }
 
+static json_t *worker_stats(const struct engine *engine)
+{
+	json_t *workers = json_object();
+	char name[8];
+
+	for (unsigned i = 0; i < crew_size(engine); i++) {
+		snprintf(name, sizeof(name), "%u", i);
+		json_object_set_new(workers, name, json_uint(crew_handled(crew_engine(engine, i))));
+	}
+	json_object_set_new(workers, "primary", json_uint(crew_handled(engine)));
+	return workers;
+}
+
 json_t *node_stats(struct node *node)
 {
 	struct engine *engine = node->engine;
 	json_t *drops = json_object(), *stats;
 	uint64_t dropped = 0;
 
+	crew_halt(engine);
 	stats = json_pack("{sososososiso}", "packets_in", json_uint(engine->in.packets),
 			  "packets_out", json_uint(engine->out.packets), "bytes_in",
 			  json_uint(engine->in.bytes), "bytes_out", json_uint(engine->out.bytes),
@@ -125,6 +150,8 @@ json_t *node_stats(struct node *node)
 	}
 	json_object_set_new(stats, "dropped", json_uint(dropped));
 	json_object_set_new(stats, "faces", face_stats(engine));
+	if (crew_size(engine))
+		json_object_set_new(stats, "workers", worker_stats(engine));
 	if (engine->driver->stats)
 		engine->driver->stats(engine->driver, stats);
 	return stats;

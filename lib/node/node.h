@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/yield.h"
-#include "engine/engine.h"
+#include "engine/workers.h"
 
 #define NODE_CONFIG_VERSION 1
 
@@ -11,6 +11,10 @@ struct node {
 	json_t *settings;    /* the clean settings of each section that the configuration has */
 	uint32_t generation; /* counts the changes that were accepted */
 	struct yield *yield; /* a live driver's, or NULL */
+
+	/* How many workers a configuration gets if it does not say. 0 means one, whatever it says.
+	 */
+	unsigned default_workers;
 };
 
 /* A table, with the module that it belongs to. */
@@ -30,6 +34,9 @@ extern const struct table *const node_large_tables[];
 /* Set the engine's 'offline', 'quiet' and 'checking' next, then apply a configuration. */
 struct node *node_create(struct driver *driver, uint64_t seed, uint64_t now);
 void node_destroy(struct node *node);
+
+/* Lets the first configuration ask for workers. $WEFT_WORKERS is for one that does not. */
+bool node_allow_workers(struct node *node, struct error *error);
 
 /* A node that is only looked at: it has no driver of its own and sends nothing. */
 struct node *node_create_idle(void);

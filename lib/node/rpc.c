@@ -351,6 +351,7 @@ json_t *rpc_call(struct rpc_session *session, const char *name, const json_t *pa
 	if (!clean)
 		return NULL;
 	failure->code = RPC_FAILED;
+	crew_halt(session->node->engine);
 	result = method->call(session, clean, failure);
 	json_decref(clean);
 	return result;
@@ -363,6 +364,7 @@ void rpc_begin(struct rpc_session *session, struct node *node, const struct rpc_
 
 void rpc_end(struct rpc_session *session)
 {
+	crew_halt(session->node->engine);
 	change_revert(&session->change);
 	change_free(&session->change);
 }
