@@ -15,14 +15,14 @@ start_nfd() {
 	unshare --net nfd -c nfd.conf 2>/dev/null &
 }
 
-start() {
+begin() {
 	"start_$1"
 	FORWARDER=$!
 	eventually test -S ndn.sock
 	[[ $1 == weftd ]] || eventually nfdc route list origin app
 }
 
-stop() {
+finish() {
 	kill "$@" "$FORWARDER"
 	wait "$@" "$FORWARDER" || true
 }
@@ -32,7 +32,7 @@ kilobytes() { awk '/^VmRSS/ { print $2 }' "/proc/$FORWARDER/status"; }
 # registrations FORWARDER COUNT
 registrations() {
 	local memory seconds client
-	start "$1"
+	begin "$1"
 	memory=$(kilobytes) seconds=$(cpu_seconds "$FORWARDER")
 	register ndn.sock "$2" >progress &
 	client=$!
@@ -42,13 +42,13 @@ registrations() {
 	seconds=$(awk "BEGIN { print $(cpu_seconds "$FORWARDER") - $seconds }")
 	report "$1, $2 routes: registrations a CPU-second" "$(ratio "$2" "$seconds" 0)"
 	report "$1, $2 routes: bytes of memory a route" "$(((($(kilobytes) - memory) << 10) / $2))"
-	stop $client
+	finish $client
 }
 
 # transfer FORWARDER SERVER CLIENT
 transfer() {
 	local server began
-	start "$1"
+	begin "$1"
 	$2 /file/v=1 <content >/dev/null 2>&1 &
 	server=$!
 	eventually bash -c "weft-ndn get --window 1 /file/v=1 | head -c 1 | grep -qa ''"
@@ -56,7 +56,7 @@ transfer() {
 	$3 /file/v=1 | cmp - content
 	report "$2, $1, $3: MB a second" \
 		"$(ratio "$MEGABYTES" "$(awk "BEGIN { print $EPOCHREALTIME - $began }")" 0)"
-	stop $server
+	finish $server
 }
 
 head -c "${MEGABYTES}MB" /dev/urandom >content

@@ -1,32 +1,28 @@
 /*
- * Load for LISP routers. It sends from 10.1.0.1 in one namespace and receives in another, and keeps
- * a bounded number of packets under way, so that the routers are saturated and lose nothing.
+ * lisp-load FROM TO MODE COUNT: cache misses for LISP routers. It sends from 10.1.0.1 in the
+ * namespace FROM and receives in TO, with a bounded number of packets under way.
  *
- *   lisp-load FROM TO stream BURST     small packets to 10.2.0.1 for 2 s; prints how many arrived
- *   lisp-load FROM TO first COUNT      the median nanoseconds of a first packet, and of a later one
+ *	first		prints the median nanoseconds of a first packet and of a later one
  *
  * In the other modes it is itself the Map-Resolver and the ETR, and every address is a site:
  *
- *   lisp-load FROM TO sweep COUNT      a packet to each of COUNT; prints those that arrived and
- * asked lisp-load FROM TO flood COUNT      COUNT misses among known flows; prints the share of the
- * flows' packets that arrived, and how often a flow was asked for again lisp-load FROM TO
- * unanswered COUNT the same, with no answer to the misses
+ *	sweep		a packet to each of COUNT; prints how many arrived, and were asked for
+ *	flood		misses among known flows; prints the share of the flows' packets that
+ *			arrived, and how often a flow was asked for again
+ *	unanswered	the same, with no answer to the misses
  */
-#include <err.h>
-#include <fcntl.h>
 #include <netinet/in.h>
 #include <netinet/udp.h>
 #include <poll.h>
-#include <sched.h>
 #include <stdio.h>
-#include <unistd.h>
 
+#include "base/cli.h"
 #include "base/clock.h"
 #include "base/link.h"
+#include "shared/datagrams.h"
 #include "wire/frame.h"
 #include "wire/lisp/message.h"
 
-#define SOURCE 0x0a010001
 #define SINK 0x0a020001
 #define FLOWS 0x0b000000
 #define MISSES 0x0c000000
@@ -37,6 +33,7 @@
 #define WINDOW 384
 #define PATIENCE_MS 200
 
+static const struct cli cli = { .name = "lisp-load", .options = (struct cli_option[]){ { 0 } } };
 static int sender, sink, resolver = -1;
 static uint64_t arrived, flows_arrived, asked, flows_asked;
 static bool answers_misses = true, is_etr;
@@ -46,21 +43,12 @@ static struct sockaddr_in socket_address(uint32_t address, uint16_t port)
 	return (struct sockaddr_in){ AF_INET, htons(port), { htonl(address) } };
 }
 
-static int open_in(const char *name, uint32_t address, uint16_t port)
+static int open_in(const char *space, const char *address, unsigned port)
 {
-	struct sockaddr_in local = socket_address(address, port);
-	char *path = xasprintf("/run/netns/%s", name);
-	int space = open(path, O_RDONLY), fd;
+	char *local = xasprintf("%s:%u@%s", address, port, space);
+	int fd = datagram_open(local, NULL, DATAGRAM_GRO);
 
-	if (space < 0 || setns(space, CLONE_NEWNET) < 0)
-		err(1, "%s", path);
-	fd = socket(AF_INET, SOCK_DGRAM, 0);
-	if (fd < 0 || bind(fd, (struct sockaddr *)&local, sizeof(local)) < 0)
-		err(1, "port %u in %s", port, name);
-	setsockopt(fd, SOL_UDP, UDP_GRO, &(int){ 1 }, sizeof(int));
-	setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &(int){ 8 << 20 }, sizeof(int));
-	close(space);
-	free(path);
+	free(local);
 	return fd;
 }
 
@@ -72,12 +60,12 @@ static void send_run(int fd, const struct sockaddr_in *to, const void *bytes, si
 	sendto(fd, bytes, size, 0, (const struct sockaddr *)to, sizeof(*to));
 }
 
-static void send_to(uint32_t address, size_t count)
+static void send_to(uint32_t address)
 {
-	static const uint8_t zeros[BURST * PAYLOAD];
+	static const uint8_t zeros[PAYLOAD];
 	struct sockaddr_in to = socket_address(address, PORT);
 
-	sendto(sender, zeros, count * PAYLOAD, 0, (struct sockaddr *)&to, sizeof(to));
+	sendto(sender, zeros, PAYLOAD, 0, (struct sockaddr *)&to, sizeof(to));
 }
 
 /* Returns the datagrams that came as one, and the size of each; nothing if none is waiting. */
@@ -172,36 +160,15 @@ static void await(const uint64_t *counted, uint64_t *sent, uint64_t allowed)
 			*sent = *counted;
 }
 
-static void stream(uint64_t burst)
-{
-	uint64_t end = clock_read(CLOCK_MONOTONIC) + 2 * SECOND, sent = 0;
-
-	if (burst > 1)
-		setsockopt(sender, SOL_UDP, UDP_SEGMENT, &(int){ PAYLOAD }, sizeof(int));
-	while (clock_read(CLOCK_MONOTONIC) < end) {
-		for (uint64_t i = 0; i < BURST; i += burst, sent += burst)
-			send_to(SINK, burst);
-		await(&arrived, &sent, WINDOW);
-	}
-	await(&arrived, &sent, 0);
-	printf("%lu\n", arrived);
-}
-
 static uint64_t delay_to(uint32_t address)
 {
 	uint64_t start, sent = arrived + 1;
 
 	usleep(1000);
 	start = clock_read(CLOCK_MONOTONIC);
-	send_to(address, 1);
+	send_to(address);
 	await(&arrived, &sent, 0);
 	return clock_read(CLOCK_MONOTONIC) - start;
-}
-
-static int compare(const void *a, const void *b)
-{
-	return (*(const uint64_t *)a > *(const uint64_t *)b) -
-	       (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 static void first(uint64_t count)
@@ -212,9 +179,8 @@ static void first(uint64_t count)
 		cold[i] = delay_to(SINK + i);
 		warm[i] = delay_to(SINK + i);
 	}
-	qsort(cold, count, sizeof(*cold), compare);
-	qsort(warm, count, sizeof(*warm), compare);
-	printf("%lu %lu %lu\n", cold[count / 2], warm[count / 2], 2 * count - arrived);
+	printf("%lu %lu %lu\n", percentile(cold, count, 50), percentile(warm, count, 50),
+	       2 * count - arrived);
 	free(cold);
 }
 
@@ -223,7 +189,7 @@ static void sweep(uint32_t start, uint64_t count)
 	uint64_t sent = arrived;
 
 	for (uint64_t i = 0; i < count; i++) {
-		send_to(start + i, 1);
+		send_to(start + i);
 		sent++;
 		await(&arrived, &sent, WINDOW);
 	}
@@ -238,10 +204,10 @@ static void flood(uint64_t count)
 	sweep(FLOWS, BURST);
 	flows_arrived = flows_asked = 0;
 	for (uint64_t i = 0; i < count; i++) {
-		send_to(MISSES + (1 << 23) + i, 1);
+		send_to(MISSES + (1 << 23) + i);
 		if (i % BURST)
 			continue;
-		send_to(FLOWS + all++ % BURST, 1);
+		send_to(FLOWS + all++ % BURST);
 		sent++;
 		await(&flows_arrived, &sent, WINDOW / BURST - 1);
 	}
@@ -252,22 +218,20 @@ static void flood(uint64_t count)
 int main(int argc, char **argv)
 {
 	const char *mode = argc == 5 ? argv[3] : "";
-	struct error error;
 	uint64_t number;
 
-	if (argc != 5 ||
-	    !parse_uint(argv[4], 1, strcmp(mode, "stream") ? 1 << 22 : BURST, &number, &error))
-		errx(2, "usage: lisp-load FROM TO stream|first|sweep|flood|unanswered NUMBER");
-	is_etr = strcmp(mode, "stream") != 0 && strcmp(mode, "first") != 0;
+	cli_next(&cli, argc, argv);
+	if (argc != 5)
+		cli_usage("see the head of tests/bench/lisp-load.c");
+	number = cli_uint("COUNT", argv[4], 1, 1 << 22);
+	is_etr = strcmp(mode, "first") != 0;
 	answers_misses = strcmp(mode, "unanswered") != 0;
-	sender = open_in(argv[1], SOURCE, 0);
-	sink = open_in(argv[2], is_etr ? ETR : INADDR_ANY, is_etr ? LISP_DATA_PORT : PORT);
+	sender = open_in(argv[1], "10.1.0.1", PORT);
+	sink = open_in(argv[2], is_etr ? "192.0.2.12" : "0.0.0.0", is_etr ? LISP_DATA_PORT : PORT);
 	if (is_etr)
-		resolver = open_in(argv[2], ETR, LISP_CONTROL_PORT);
+		resolver = open_in(argv[2], "192.0.2.12", LISP_CONTROL_PORT);
 
-	if (strcmp(mode, "stream") == 0) {
-		stream(number);
-	} else if (strcmp(mode, "first") == 0) {
+	if (!is_etr) {
 		first(number);
 	} else if (strcmp(mode, "sweep") == 0) {
 		sweep(MISSES, number);

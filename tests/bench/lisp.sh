@@ -5,16 +5,8 @@
 # shellcheck disable=SC2154 # namespace() sets the variables
 . "$(dirname "$0")/common.bash"
 
-# engine FAMILY LOCATORS [TARGET]
-engine() {
-	local what="IPv$1, 100,000 mappings with $2 locators"
-	if have valgrind; then
-		report "${what/1 locators/1 locator}: instructions a packet" \
-			"$(ratio "$(instructions engine_receive --instr-atstart=no lisp "$1" "$2" 1000)" 64000 0)" "${3:-}"
-	else
-		skipped "instructions a packet" "no valgrind"
-	fi
-}
+# count WHAT OPTION...
+count() { report "lisp: instructions a packet, 100,000 mappings, $1" "$(per_packet "${@:2}" lisp)" "at most 400"; }
 
 # Two routers on one link, each with a host of its site in its own namespace.
 wire() {
@@ -26,12 +18,6 @@ wire() {
 	ip -n "$b" address add 192.0.2.12/24 dev eth0
 	ip -n "$a" address add 10.1.0.1/16 dev lo
 	ip -n "$b" address add 10.2.0.1/16 dev lo
-	PIDS=()
-}
-
-stop() {
-	kill "${PIDS[@]}"
-	wait "${PIDS[@]}" || true
 }
 
 # weft NAMESPACE NAME RLOC EID MORE-OF-THE-SECTION
@@ -39,14 +25,12 @@ weft() {
 	jq -n "{version: 1, faces: [{name: \"site\", local: \"tun://lisp0\", mtu: 1440}],
 		ip: {interfaces: [{face: \"site\", host_routes: [\"8.0.0.0/5\"]}], routes: [{prefix: \"$4\", face: \"site\"}]},
 		lisp: ({rlocs: [\"$3\"], database: [\"$4\"]} + $5)} | if .lisp.sites then del(.faces, .ip) else . end" >"$2.json"
-	ip netns exec "$1" weftd -c "$2.json" -s "$PWD/$2.sock" 2>"$2.log" &
-	PIDS+=($!)
-	eventually weftctl -s "$2.sock" stats
+	start_weftd "$2" ip netns exec "$1"
 }
 
 weft_pair() {
-	weft "$a" a 192.0.2.11 10.1.0.0/16 '{map_cache: [{eid: "10.2.0.0/16", rlocs: ["192.0.2.12"]}]}'
-	weft "$b" b 192.0.2.12 10.2.0.0/16 '{map_cache: [{eid: "10.1.0.0/16", rlocs: ["192.0.2.11"]}]}'
+	weft "$a" weft1 192.0.2.11 10.1.0.0/16 '{map_cache: [{eid: "10.2.0.0/16", rlocs: ["192.0.2.12"]}]}'
+	weft "$b" weft2 192.0.2.12 10.2.0.0/16 '{map_cache: [{eid: "10.1.0.0/16", rlocs: ["192.0.2.11"]}]}'
 }
 
 # open_overlay NAMESPACE OWN OTHER, by the numbers of the sites.
@@ -63,8 +47,7 @@ open_overlay() {
 	ip -n "$1" route add default via "192.0.2.1$3"
 	# It keeps a pid file in /var/run, so each has one of its own.
 	# shellcheck disable=SC2016 # the inner shell expands it
-	ip netns exec "$1" sh -c 'mount -t tmpfs none /var/run && exec oor -f "$0"' "oor$2.conf" >/dev/null 2>&1 &
-	PIDS+=($!)
+	start "oor$2" ip netns exec "$1" sh -c 'mount -t tmpfs none /var/run && exec oor -f "$0"' "oor$2.conf"
 	# Until its rule is there, packets would take the default route and no tunnel.
 	eventually sh -c "ip -n $1 rule | grep 10.$2.0.0/16"
 }
@@ -74,40 +57,44 @@ oor_pair() {
 	open_overlay "$b" 2 1
 }
 
-busy() { for pid in "${PIDS[@]}"; do cpu_seconds "$pid" && echo; done | awk '{ t += $1 } END { printf "%.6f", t }'; }
+declare -A FROM TO
 
-# per_cpu_second COMMAND...: the first number that it prints, over the time that the routers took.
-per_cpu_second() {
-	local before amount
-	before=$(busy)
-	read -r amount _ < <("$@")
-	ratio "$amount" "$(awk -v a="$(busy)" -v b="$before" 'BEGIN { print a - b }')" 0
+# tunnel weft|oor
+tunnel() {
+	wire
+	FROM[$1]=$a TO[$1]=$b
+	"$1_pair"
+	eventually ip netns exec "$a" ping -c 1 -W 1 -I 10.1.0.1 10.2.0.1
+	start "$1-iperf3" ip netns exec "$b" iperf3 -s -B 10.2.0.1
+	eventually sh -c "ip netns exec $b ss -Hltn | grep -q 5201"
 }
 
 megabits() {
-	ip netns exec "$a" iperf3 -J -t 3 -B 10.1.0.1 -c 10.2.0.1 | jq '.end.sum_received.bytes * 8 / 1e6'
+	ip netns exec "${FROM[$1]}" iperf3 -J -t 1 -B 10.1.0.1 -c 10.2.0.1 | jq '.end.sum_received.bytes * 8 / 1e6'
 }
 
-# tunnels weft|oor: sets the three figures of a pair of routers.
+# load KIND weft|oor
+load() { udp-load "$1" "$TIME" "10.1.0.1:5001@${FROM[$2]}" 10.2.0.1:5002 "10.2.0.1:5002@${TO[$2]}" <small.pcapng; }
+
+# rate COMMAND... weft|oor: for the time of both routers.
+rate() { per_cpu_second "${PID[${*: -1}1]} ${PID[${*: -1}2]}" "$@"; }
+
+# compare GROUP WHAT TARGET COMMAND...
+compare() {
+	turns "${@:4}" -- "${sides[@]}" >figures
+	if have oor; then row "$1" "$2" "$3" <figures; else record "$1" "$2" "$3" skipped "$(column 1 <figures)"; fi
+}
+
 tunnels() {
-	wire
-	"$1_pair"
-	eventually ip netns exec "$a" ping -c 1 -W 1 -I 10.1.0.1 10.2.0.1
-	ip netns exec "$b" iperf3 -s -1 -B 10.2.0.1 >/dev/null &
-	eventually sh -c "ip netns exec $b ss -Hltn | grep -q 5201"
-	printf -v "$1_goodput" %s "$(per_cpu_second megabits)"
-	printf -v "$1_bursts" %s "$(per_cpu_second lisp-load "$a" "$b" stream 32)"
-	printf -v "$1_singles" %s "$(per_cpu_second lisp-load "$a" "$b" stream 1)"
-	stop
-}
-
-# beside WHAT FIGURE [TARGET]
-beside() {
-	local ours=weft_$2 theirs=oor_$2
-	report "$1" "${!ours}"
-	have oor || { skipped "  Open Overlay Router" "oor is not on PATH" && return; }
-	report "  Open Overlay Router" "${!theirs}"
-	report "  times that" "$(ratio "${!ours}" "${!theirs}")" "${3:-}"
+	local side sides=(weft)
+	! have oor || sides+=(oor)
+	for side in "${sides[@]}"; do tunnel "$side"; done
+	weft-craft udp payload=zeros:64 >small.pcapng
+	compare delay "LISP, two xTRs, against Open Overlay Router" '< 1' load delay
+	compare peers "LISP, small packets, against Open Overlay Router" '>= 5' rate load burst
+	compare peers "LISP, packet by packet, against Open Overlay Router" '' rate load single
+	RUNS=$((RUNS / 3 + 2)) compare peers "LISP, Mbit of TCP, against Open Overlay Router" '>= 10' rate megabits
+	stop "${!PID[@]}"
 }
 
 # Each of 200 addresses is a site of its own, for which the Map-Server asks the ETR.
@@ -124,7 +111,7 @@ first_packets() {
 	report "  a later packet" "$(ratio "$warm" 1000)"
 	report "  times that" "$(ratio "$cold" "$warm" 2)" "at most 4"
 	report "  lost, of 400" "$lost"
-	stop
+	stop "${!PID[@]}"
 }
 
 # The same load twice: first every packet is a miss, and then none is.
@@ -132,8 +119,8 @@ misses() {
 	local missing cached share again
 	wire
 	weft "$a" a 192.0.2.11 10.1.0.0/16 '{map_resolvers: ["192.0.2.12"], request_rate: "100Mpps", probe_interval: 0}'
-	missing=$(per_cpu_second lisp-load "$a" "$b" sweep 250000)
-	cached=$(per_cpu_second lisp-load "$a" "$b" sweep 250000)
+	missing=$(per_cpu_second "${PID[a]}" lisp-load "$a" "$b" sweep 250000)
+	cached=$(per_cpu_second "${PID[a]}" lisp-load "$a" "$b" sweep 250000)
 	report "misses resolved and forwarded a CPU-second" "$missing"
 	report "  the same packets once they are cached" "$cached"
 	report "  share of that" "$(ratio "$missing" "$cached" 2)" "at least 0.33"
@@ -142,18 +129,18 @@ misses() {
 	report "  times that one was evicted" "$again" 0
 	read -r share again < <(lisp-load "$a" "$b" unanswered 800000)
 	report "known flows among misses that get no answer: % delivered" "$share" 100
-	stop
+	stop "${!PID[@]}"
 }
 
-engine 4 1 "at most 400"
-engine 4 2 "at most 400"
-engine 6 1 "at most 400"
-report "IPv4, 100,000 mappings with 1 locator: nanoseconds a packet" "$(lisp 4 1 50000)"
-unshare --net true 2>/dev/null || { skipped "the daemon" "namespaces need root" && exit; }
-tunnels weft
-if have oor; then tunnels oor; fi
-beside "iperf3 through two xTRs, Mbit a CPU-second" goodput "at least 10"
-beside "small packets a CPU-second, sent in bursts" bursts "at least 5"
-beside "small packets a CPU-second, sent one by one" singles
+if have valgrind; then
+	count IPv4
+	count "IPv4, 2 locators" --locators 2
+	count IPv6 --six
+fi
+if ! is_root; then
+	record peers "LISP against Open Overlay Router" '' skipped
+	exit
+fi
+tunnels
 first_packets
 misses

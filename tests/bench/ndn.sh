@@ -1,65 +1,46 @@
 #!/bin/bash
-# The NDN forwarder: instructions an exchange in the engine, and weftd beside bare relays, NFD and
-# ndnd. NDN_BIN is the directory of those two, if they are not on PATH. They listen on every
-# address, so they run only where a network namespace can be made for them.
-# shellcheck source=tests/bench/common.bash
-. "$(dirname "$0")/common.bash"
-PATH=$PATH${NDN_BIN:+:$NDN_BIN}
-EXCHANGES=20480
-RUNS=${RUNS:-3}
-TIME=${TIME:-700ms}
+# The NDN forwarder: instructions an exchange in the engine, and weftd beside NFD, ndnd and a relay
+# without offloads. NDN_BIN is the directory of those two, if they are not on PATH. They listen on
+# every address, so each forwarder has a network namespace, and without root they do not run.
+# shellcheck source=tests/bench/nodes.bash
+. "$(dirname "$0")/nodes.bash"
 
-routes=$SHARED/names/domains.txt
-if [[ -f $routes ]]; then
-	report "ndn: engine, instructions an exchange, 100,000 routes" \
-		"$(ratio "$(instructions measured ndn-engine "$routes" $EXCHANGES)" $EXCHANGES 0)" \
-		"at most 2000"
-	report "ndn: engine, nanoseconds an exchange" "$(ndn-engine "$routes" $((50 * EXCHANGES)))"
-else
-	skipped "ndn: engine" "no $routes"
+if [[ -f $SHARED/names/domains.txt ]] && have valgrind; then
+	report "ndn: instructions an exchange, 100,000 routes" \
+		"$(ratio "$(per_packet --names "$SHARED/names/domains.txt" ndn)" 0.5 0)" "at most 2000"
 fi
 
-inside=() lab=''
-if unshare --net true 2>/dev/null; then
-	namespace lab
-	inside=(ip netns exec "$lab")
-	HOST=127.0.0.1
-fi
+declare -A INSIDE
+! is_root || HOST=127.0.0.1
 ends=("$HOST:6363" "$HOST:7001" "$HOST:7002")
-socket=$PWD/ndn.sock
-export HOME=$PWD NDN_CLIENT_TRANSPORT=unix://$socket
+export HOME=$PWD
 
-cat >node.json <<END
-{"version": 1,
- "faces": [{"name": "apps", "local": "unix://$socket"},
-           {"name": "peers", "local": "udp://${ends[0]}"},
-           {"name": "up", "local": "udp://${ends[0]}", "remote": "udp://${ends[2]}"}],
- "ndn": {"fib": [{"prefix": "/bench", "nexthops": [{"face": "up", "cost": 10}]}]}}
-END
-sed "s|path SOCKET|path $socket|" "$ROOT/tests/interop/nfd.conf" >nfd.conf
+ndn_node "$HOST" | sed s/ndn.sock/weftd-apps.sock/ >weftd.json
+sed "s|path SOCKET|path $PWD/NFD-apps.sock|" "$ROOT/tests/interop/nfd.conf" >nfd.conf
 cat >ndnd.yml <<END
 core: {log_level: ERROR}
 faces:
   udp: {enabled_multicast: false}
   tcp: {enabled: false}
   websocket: {enabled: false}
-  unix: {socket_path: $socket}
+  unix: {socket_path: $PWD/ndnd-apps.sock}
 END
 
-# rate PID KIND ADDRESS...: exchanges in a second of that process's processor time.
-rate() {
-	local before exchanges
-	before=$(cpu_seconds "$1")
-	# A run in which nothing was answered says so, and is left out of the median.
-	exchanges=$("${inside[@]}" ndn-load "$2" "$TIME" "${@:3}") || return 0
-	ratio "$exchanges" "$(awk -v a="$(cpu_seconds "$1")" -v b="$before" 'BEGIN { print a - b }')" 0
-	echo
+# launch NAME COMMAND...
+launch() {
+	local lab=''
+	! is_root || namespace lab
+	INSIDE[$1]=${lab:+ip netns exec $lab}
+	# shellcheck disable=SC2086 # several words, or none
+	start "$1" ${INSIDE[$1]} "${@:2}"
+	SIDES+=("$1")
 }
 
+# A peer may drop the producer's face and route while its port is closed.
 ready() {
-	[[ $("${inside[@]}" ss -Hlun "sport = 6363") ]] || return
+	local -x NDN_CLIENT_TRANSPORT=unix://$PWD/$1-apps.sock
+	[[ $(${INSIDE[$1]} ss -Hlun "sport = 6363") ]] || return
 	case $1 in
-	weftd) [[ -S $socket ]] ;;
 	NFD)
 		nfdc face create "udp4://${ends[2]}" persistency permanent
 		nfdc route add /bench "udp4://${ends[2]}" cost 10
@@ -68,55 +49,45 @@ ready() {
 	esac
 }
 
-# measure NAME COMMAND...: the median of each load goes to NAME.TRANSPORT.KIND.
-measure() {
-	local kind pid run
-	rm -f "$socket"
-	"${inside[@]}" "${@:2}" >"$1.log" 2>&1 &
-	pid=$!
-	for kind in burst single; do
-		for ((run = 0; run < RUNS; run++)); do
-			# A peer may drop the producer's face and route while its port is closed.
-			eventually ready "$1"
-			rate $pid $kind "${ends[@]}"
-		done | median >"$1.UDP.$kind"
-	done
-	for kind in burst single; do
-		[[ -S $socket ]] || break
-		for ((run = 0; run < RUNS; run++)); do rate $pid $kind "$socket"; done |
-			median >"$1.Unix.$kind"
-	done
-	kill $pid
-	wait $pid || true
+# load KIND UDP|Unix NAME
+load() {
+	if [[ $2 == UDP ]]; then
+		${INSIDE[$3]} ndn-load "$1" "$TIME" "${ends[@]}"
+	else
+		ndn-load "$1" "$TIME" "$PWD/$3-apps.sock"
+	fi
 }
 
-measure weftd weftd -c node.json -s weftd.sock
-measure relay ndn-load relay "${ends[@]}"
-measure offload-relay ndn-load offload-relay "${ends[@]}"
-if [[ $lab ]] && have nfd; then measure NFD nfd -c nfd.conf; fi
-if [[ $lab ]] && have ndnd; then measure ndnd ndnd fw run ndnd.yml; fi
+delay() { eventually ready "$1" && load delay UDP "$1"; }
+rate() { eventually ready "$3" && per_cpu_second "${PID[$3]}" load "$@"; }
 
-# compare LOAD NAME TITLE TARGET
-compare() {
-	if [[ ! -f $2.$1 ]]; then
-		skipped "  over $3" "not on PATH, or not root"
-		return
-	fi
-	if [[ -z $(<"$2.$1") ]]; then
-		skipped "  over $3" "it did not answer"
-		return
-	fi
-	report "  over $3 ($(<"$2.$1"))" "$(ratio "$(<"weftd.$1")" "$(<"$2.$1")" 2)" \
-		"$([[ $1 == *.single ]] || echo "$4")"
+# against GROUP WHAT PEER TARGET: a row from the file of figures.
+against() {
+	local i
+	for i in "${!SIDES[@]}"; do
+		[[ ${SIDES[i]} != "$3" ]] || { row "$1" "$2, against $3" "$4" $((i + 1)) <figures && return; }
+	done
+	record "$1" "$2, against $3" "$4" skipped "$(column 1 <figures)"
 }
 
-for load in {UDP,Unix}.{burst,single}; do
-	[[ $load == *.burst ]] && kind=saturated || kind="packet by packet"
-	report "ndn: weftd, exchanges a CPU-second, ${load%.*}, $kind" "$(<"weftd.$load")"
-	if [[ $load == UDP.* ]]; then
-		compare "$load" relay "a bare recvmmsg/sendmmsg relay" 3
-		compare "$load" offload-relay "a bare relay with GSO and GRO" 0.5
-	fi
-	compare "$load" NFD NFD 50
-	compare "$load" ndnd ndnd 10
+SIDES=()
+launch weftd weftd -c weftd.json -s weftd.sock
+if is_root && have nfd; then launch NFD nfd -c nfd.conf; fi
+if is_root && have ndnd; then launch ndnd ndnd fw run ndnd.yml; fi
+
+turns delay -- "${SIDES[@]}" >figures
+against delay "NDN, there and back" NFD '< 1'
+against delay "NDN, there and back" ndnd '< 1'
+
+for transport in UDP Unix; do
+	turns rate burst $transport -- "${SIDES[@]}" >figures
+	against peers "NDN over $transport" NFD '>= 50'
+	against peers "NDN over $transport" ndnd '>= 10'
+	RUNS=$((RUNS / 3 + 2)) turns rate single $transport -- "${SIDES[@]}" >figures
+	against peers "NDN over $transport, packet by packet" NFD ''
+	against peers "NDN over $transport, packet by packet" ndnd ''
 done
+
+is_root || exit 0
+launch relay udp-relay plain "${ends[@]}"
+turns rate burst UDP -- weftd relay | row peers "NDN over UDP, against a relay without offloads" '>= 3'

@@ -2,23 +2,18 @@
 # P4 functions: what round robin adds to an exchange, replacement under load, and a thousand at once.
 # shellcheck source=tests/bench/common.bash
 . "$(dirname "$0")/common.bash"
-EXCHANGES=20480
 LOAD_SECONDS=3
 example=$ROOT/examples/p4/round_robin.p4
 
 routes=$SHARED/names/domains.txt
 if [[ -f $routes ]]; then
-	plain=$(instructions measured ndn-engine "$routes" $EXCHANGES)
-	added=$(($(instructions measured ndn-engine "$routes" $EXCHANGES "$example") - plain))
-	report "p4: round robin, instructions added to an exchange" "$(ratio $added $EXCHANGES 0)"
-	report "  in per cent of the engine's $(ratio "$plain" $EXCHANGES 0)" \
-		"$(ratio $((100 * added)) "$plain")" "at most 15"
-	for ((run = 0; run < 5; run++)); do
-		ratio "$(ndn-engine "$routes" $((25 * EXCHANGES)) "$example")" \
-			"$(ndn-engine "$routes" $((25 * EXCHANGES)))" 3
-		echo
-	done >ratios
-	report "  in per cent of its time" "$(median <ratios | awk '{ print 100 * $1 - 100 }')" "at most 15"
+	plain=$(per_packet --names "$routes" ndn)
+	with=$(per_packet --names "$routes" --function "$example" ndn)
+	report "p4: round robin, instructions an exchange" "$(ratio "$with" 0.5 0)"
+	report "  times the engine's $(ratio "$plain" 0.5 0)" "$(ratio "$with" "$plain" 3)" "at most 1.15"
+	rate() { engine --names "$routes" ${1:+--function "$1"} ndn 1024000; }
+	report "  times its time" "$(turns rate -- '' "$example" | awk '{ printf "%.2f\n", $1 / $2 }' | median)" \
+		"at most 1.15"
 else
 	skipped "p4: round robin" "no $routes"
 fi

@@ -6,11 +6,12 @@
 
 PACKETS=${PACKETS:-400000}
 SLOW_PACKETS=$((PACKETS / 50)) # for scapy and tshark
+RUNS=$((RUNS / 3 + 2))
 
-# cpu COMMAND...: the median of three runs, in seconds.
+# cpu COMMAND...: in seconds.
 cpu() {
 	local TIMEFORMAT='%3U %3S'
-	for _ in 1 2 3; do time "$@" >/dev/null 2>&1; done 2>&1 | awk '{ print $1 + $2 }' | median
+	{ time "$@" >/dev/null 2>&1; } 2>&1 | awk '{ print $1 + $2 }'
 }
 
 # rate COUNT FILE COMMAND...: of COMMAND FILE, less what it spends on a single packet.
@@ -18,21 +19,14 @@ rate() {
 	local whole start
 	whole=$(cpu "${@:3}" "$2")
 	start=$(cpu "${@:3}" one.pcap)
-	awk -v n="$1" -v a="$whole" -v b="$start" 'BEGIN { printf "%.0f", (a > b ? n / (a - b) : 0) }'
-}
-
-# compare WHAT OURS OTHER THEIRS TARGET
-compare() {
-	report "$1, packets a CPU-second" "$2"
-	report "  $3" "$4"
-	report "  ratio" "$(ratio "$2" "$4")" "$5"
+	awk -v n="$1" -v a="$whole" -v b="$start" 'BEGIN { printf "%.0f\n", (a > b ? n / (a - b) : 0) }'
 }
 
 interests() { weft-craft --seed 1 --pcap ndn interest "/video/seg={1..$1}" lifetime=2s; }
 
 # The same Interests, their TLV written by hand, as scapy has no NDN layer.
 scapy_rate() {
-	"$1" - "$SLOW_PACKETS" <<-'END'
+	"$1" - $((SLOW_PACKETS / 4)) <<-'END'
 		import os, sys, time
 		from scapy.all import IP, UDP, Ether, PcapWriter, Raw
 		def tlv(kind, value): return bytes([kind, len(value)]) + value
@@ -48,35 +42,44 @@ scapy_rate() {
 	END
 }
 
+crafted() {
+	if [[ $1 == weft ]]; then ratio "$PACKETS" "$(cpu interests "$PACKETS")" 0 && echo; else scapy_rate "$1"; fi
+}
+
 bench_craft() {
-	local ours python
-	ours=$(ratio "$PACKETS" "$(cpu interests "$PACKETS")" 0)
+	local python what="weft-craft, a series of Interests, against scapy"
 	for python in python3 /usr/bin/python3; do
 		"$python" -c 'import scapy' 2>/dev/null || continue
-		compare "weft-craft, a series of Interests" "$ours" scapy "$(scapy_rate "$python")" 500
+		turns crafted -- weft "$python" | row peers "$what" '>= 500'
 		return
 	done
-	report "weft-craft, a series of Interests, packets a CPU-second" "$ours"
-	skipped "  scapy" "not installed"
+	record peers "$what" '>= 500' skipped "$(crafted weft)"
+}
+
+# dumped FILE SIDE
+dumped() {
+	case $2 in
+	json) rate "$PACKETS" "$1" weft-dump -j ;;
+	text) rate "$PACKETS" "$1" weft-dump ;;
+	tshark) rate "$SLOW_PACKETS" few.pcap tshark -n -T ek -r ;;
+	tcpdump) rate "$PACKETS" "$1" tcpdump -n -r ;;
+	esac
+}
+
+# compare WHAT TARGET FILE SIDE PEER
+compare() {
+	if have "$5"; then
+		turns dumped "$3" -- "$4" "$5" | row peers "$1" "$2"
+	else
+		record peers "$1" "$2" skipped "$(dumped "$3" "$4")"
+	fi
 }
 
 # bench_dump WHAT FILE
 bench_dump() {
-	local json text
-	json=$(rate "$PACKETS" "$2" weft-dump -j)
-	text=$(rate "$PACKETS" "$2" weft-dump)
 	weft-dump -c "$SLOW_PACKETS" --pcap "$2" >few.pcap
-	if have tshark; then
-		compare "weft-dump -j, $1" "$json" "tshark -T ek" \
-			"$(rate "$SLOW_PACKETS" few.pcap tshark -n -T ek -r)" 50
-	else
-		skipped "weft-dump -j, $1" "no tshark"
-	fi
-	if have tcpdump; then
-		compare "weft-dump, $1" "$text" "tcpdump -n" "$(rate "$PACKETS" "$2" tcpdump -n -r)" 3
-	else
-		skipped "weft-dump, $1" "no tcpdump"
-	fi
+	compare "weft-dump -j, $1, against tshark -T ek" '>= 50' "$2" json tshark
+	compare "weft-dump, $1, against tcpdump -n" '>= 3' "$2" text tcpdump
 }
 
 peak_kilobytes() { env time -f %M -o peak "$@" >/dev/null 2>&1 && cat peak; }
@@ -96,7 +99,7 @@ weft-craft --seed 1 --pcap -n $((PACKETS / 100)) tcp 'src={40000..40099}' dst=50
 	options=0101080a0000000100000002 payload=zeros:100 >tcp.pcap
 
 bench_craft
-bench_dump "NDN over UDP" ndn.pcap
+bench_dump NDN ndn.pcap
 bench_dump "TCP" tcp.pcap
 
 if ! env time true 2>/dev/null; then

@@ -6,14 +6,13 @@
 
 PARTS=10 PART=100000 RATE=20000
 
-# start NAME PORT [NEXT_PORT]
-start() {
+# node NAME PORT [NEXT_PORT]
+node() {
 	jq -n --arg at "udp://$HOST:$2" --arg next "${3:+udp://$HOST:$3}" '
 		{faces: [{name: "in", local: $at}]} | if $next == "" then . else
 		.faces += [{name: "up", local: $at, remote: $next}] |
 		.ndn.fib = [{prefix: "/traffic", nexthops: ["up"]}] end' >"$1.json"
-	weftd -c "$1.json" -s "$1.sock" 2>"$1.log" &
-	eventually weftctl -s "$1.sock" stats
+	start_weftd "$1"
 }
 
 fib() { weftctl -s router.sock -j stats | jq -e ".ndn.fib | $1"; }
@@ -33,10 +32,10 @@ awk -v count=$((PARTS * PART)) 'BEGIN { for (i = 0; i < count; i++)
 	printf "{\"prefix\":\"/site/%d/videos\",\"nexthops\":[\"up\"]}\n", i * 7368787 % 10000019 }' |
 	split -l $PART - part.
 
-start sink 7003
-start router 7002 7003
-router=$!
-start sender 7001 7002
+node sink 7003
+node router 7002 7003
+router=${PID[router]}
+node sender 7001 7002
 weft-replay -q -s sender.sock -f in -r ${RATE}pps \
 	<(weft-craft ndn interest '/traffic/{1..10000000}' 2>/dev/null) &
 traffic=$!

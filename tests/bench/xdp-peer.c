@@ -1,21 +1,21 @@
 /*
  * xdp-peer relay DEVICE: sends every IP frame back by AF_XDP, and looks at none.
- * xdp-peer load DEVICE SECONDS: repeats the capture on standard input, in bursts with pauses.
+ * xdp-peer load DEVICE TIME: repeats the capture on standard input, in bursts with pauses.
  */
 #include <linux/if_packet.h>
 #include <poll.h>
-#include <stdio.h>
-#include <unistd.h>
 
 #include "../../cmd/weftd/device.h"
 #include "../../cmd/weftd/xdp_socket.h"
+#include "base/cli.h"
 #include "base/clock.h"
-#include "base/units.h"
-#include "capture/capture.h"
+#include "shared/samples.h"
 #include "wire/inet/numbers.h"
 
 #define BURST 256
 #define PAUSE_US 400
+
+static const struct cli cli = { .name = "xdp-peer", .options = (struct cli_option[]){ { 0 } } };
 
 static bool relay(const struct device *device, struct error *error)
 {
@@ -44,47 +44,36 @@ static bool relay(const struct device *device, struct error *error)
 	return error_errno(error, "poll");
 }
 
-static bool load(const struct device *device, uint64_t duration, struct error *error)
+static void load(const struct device *device, uint64_t duration)
 {
 	struct sockaddr_ll to = { .sll_family = AF_PACKET, .sll_ifindex = device->index };
-	struct capture_reader *reader = capture_open("-", error);
+	struct samples samples = samples_read(SAMPLE_FRAME);
 	int fd = socket(AF_PACKET, SOCK_RAW, 0);
-	size_t count = 0, capacity = 0, next = 0;
 	struct mmsghdr messages[BURST];
-	struct iovec *frames = NULL;
-	struct capture_packet packet;
+	struct iovec frames[BURST];
 
-	while (reader && capture_read(reader, &packet, error) > 0) {
-		frames = xgrow(frames, count, &capacity, sizeof(*frames));
-		frames[count++] = (struct iovec){ xmemdup(packet.data, packet.size), packet.size };
-	}
-	if (!count)
-		return error_set(error, "no frames on standard input");
 	for (uint64_t end = clock_read(CLOCK_MONOTONIC) + duration;
 	     clock_read(CLOCK_MONOTONIC) < end; usleep(PAUSE_US)) {
-		for (size_t i = 0; i < BURST; i++)
-			messages[i].msg_hdr =
-				(struct msghdr){ &to, sizeof(to), &frames[next++ % count], 1 };
+		for (size_t i = 0; i < BURST; i++) {
+			struct cursor frame = samples_next(&samples);
+
+			frames[i] = (struct iovec){ (void *)frame.at, frame.left };
+			messages[i].msg_hdr = (struct msghdr){ &to, sizeof(to), &frames[i], 1 };
+		}
 		sendmmsg(fd, messages, BURST, 0);
 	}
-	while (count)
-		free(frames[--count].iov_base);
-	free(frames);
-	capture_close(reader);
-	return true;
 }
 
 int main(int argc, char **argv)
 {
-	struct error error = { .text = "usage: xdp-peer relay DEVICE | load DEVICE SECONDS" };
 	struct device device;
-	uint64_t duration;
+	struct error error;
 
-	if (argc >= 3 && device_describe(argv[2], &device, &error) &&
-	    (argc == 3 ? relay(&device, &error)
-		       : parse_decimal(argv[3], &duration, &error) &&
-				 load(&device, duration, &error)))
-		return 0;
-	fprintf(stderr, "%s\n", error.text);
-	return 1;
+	cli_next(&cli, argc, argv);
+	if (argc != 3 && argc != 4)
+		cli_usage("expected relay DEVICE, or load DEVICE TIME");
+	if (!device_describe(argv[2], &device, &error) || (argc == 3 && !relay(&device, &error)))
+		cli_fail("%s", error.text);
+	load(&device, cli_duration("TIME", argv[3]));
+	return EXIT_SUCCESS;
 }

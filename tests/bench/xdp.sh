@@ -2,71 +2,62 @@
 # Each protocol over AF_XDP on veth, beside a relay that sends the same frames back unread.
 # The load shares one processor with the forwarder, which cannot interrupt it in a burst, so bursts
 # are full. The forwarder's time includes the kernel's in sending, but not in receiving.
-# shellcheck source=tests/bench/common.bash disable=SC2154 # namespace sets the variables
-. "$(dirname "$0")/common.bash"
+# shellcheck source=tests/bench/nodes.bash disable=SC2154 # namespace sets the variables
+. "$(dirname "$0")/nodes.bash"
 
 if ! unshare --net chrt -f 1 true 2>/dev/null; then
-	skipped "AF_XDP" "needs root and real-time scheduling"
+	record xdp "every protocol; it takes root and real-time scheduling" '' skipped
 	exit
 fi
 
-namespace node
-namespace peer
-ip -n "$node" link add wire address 02:00:00:00:00:02 up type veth peer name wire netns "$peer"
-ip -n "$peer" link set wire up
-ip -n "$node" address add 192.0.2.2/24 dev wire
 # Nobody has this address, so what comes back is counted and thrown away.
 NOBODY=02:00:00:00:00:99
-ip -n "$node" neighbour add 192.0.2.1 lladdr $NOBODY dev wire
-CPU=$(taskset -cp $$ | sed 's/.*[ ,-]//')
+declare -A NODE PEER
+for side in weftd relay; do
+	namespace node
+	namespace peer
+	NODE[$side]=$node PEER[$side]=$peer
+	ip -n "$node" link add wire address 02:00:00:00:00:02 up type veth peer name wire netns "$peer"
+	ip -n "$peer" link set wire up
+	ip -n "$node" address add 192.0.2.2/24 dev wire
+	ip -n "$node" neighbour add 192.0.2.1 lladdr $NOBODY dev wire
+done
 
-returned() { ip -n "$peer" -j -s link show wire | jq '.[0].stats64.rx.packets'; }
-load() { ip netns exec "$peer" taskset -c "$CPU" chrt -f 1 xdp-peer load wire "$1" <load.pcapng; }
-attached() { [[ $(ip -n "$node" link show wire) == *xdp* ]]; }
+returned() { ip -n "${PEER[$1]}" -j -s link show wire | jq '.[0].stats64.rx.packets'; }
 
-# rate COMMAND...: the frames that it sends in a second of processor time.
-rate() {
-	local pid frames before
-	ip netns exec "$node" taskset -c "$CPU" "$@" 2>forwarder.log &
-	pid=$!
-	eventually attached
-	load 0.1
-	frames=$(returned) before=$(cpu_seconds $pid)
-	load "${DURATION:-0.5}"
-	ratio $(($(returned) - frames)) "$(jq -n "$(cpu_seconds $pid) - $before")" 0
-	kill $pid
-	wait $pid || true
+# load SIDE: prints how many frames came back.
+load() {
+	local before
+	before=$(returned "$1")
+	ip netns exec "${PEER[$1]}" taskset -c "$LAST_CPU" chrt -f 1 xdp-peer load wire "$TIME" <load.pcapng
+	echo $(($(returned "$1") - before))
 }
 
-# compare NAME CONFIGURATION <CAPTURE: the two take turns, and each figure is a median of five.
+rate() { per_cpu_second "${PID[$1]}" load "$1"; }
+
+# compare NAME CONFIGURATION <CAPTURE
 compare() {
 	cat >load.pcapng
-	jq -n "$2"' | .faces += [{name: "wire", local: "xdp://wire"}]' >node.json
-	for _ in 1 2 3 4 5; do
-		echo "$(rate weftd -c node.json -s weftd.sock) $(rate xdp-peer relay wire)"
-	done >rates
-	report "xdp: $1, packets a CPU-second" "$(cut -d ' ' -f 1 rates | median)"
-	report "  percent of the bare relay's $(cut -d ' ' -f 2 rates | median)" \
-		"$(awk '{ printf "%.0f\n", 100 * $1 / $2 }' rates | median)" 80
+	jq -n "$2"' | .faces += [{name: "wire", local: "xdp://wire"}]' >weftd.json
+	start_weftd weftd ip netns exec "${NODE[weftd]}" taskset -c "$LAST_CPU"
+	load weftd >/dev/null
+	turns rate -- weftd relay | row xdp "$1" '>= 0.8'
+	stop weftd
 }
 
+start relay ip netns exec "${NODE[relay]}" taskset -c "$LAST_CPU" xdp-peer relay wire
 ROUTER="{ip: {routes: [{prefix: \"2001:db8:2::/48\", face: \"wire\", via: \"fe80::1\"}],
 	neighbours: [{address: \"fe80::1\", face: \"wire\", mac: \"$NOBODY\"}]}, bpp: {}}"
 flows() { weft-craft ip src=2001:db8:1::1 'dst=2001:db8:2::{1..256}' "$@" udp payload=zeros:100; }
 
 flows | compare IPv6 "$ROUTER"
-flows bpp 'program=sum queue_time meta[0]; if meta[0] > 50ms then drop' | compare BPP "$ROUTER"
+flows bpp "$BPP_PROGRAM" | compare BPP "$ROUTER"
 flows | compare "LISP encapsulation" '{lisp: {rlocs: ["192.0.2.2"], database: [{eid: "2001:db8:1::/48"}],
 	map_cache: [{eid: "2001:db8:2::/48", rlocs: [{address: "192.0.2.1"}]}]}}'
 
-mkdir keys
-openssl rand -base64 16 >keys/master0.key
-jq -n '{isd_as: "1-100", border_routers: {br: {internal_addr: "127.0.0.1:30001", interfaces: (
-	[{isd_as: "1-1", link_to: "parent"}, {isd_as: "1-200", link_to: "child"}] | with_entries(.key += 1
-	| .value += {bfd: {disable: true}, underlay: {local: "192.0.2.2:5000\(.key)", remote: "192.0.2.1:4000\(.key)"}}
-	| .key |= tostring))}}}' >topology.json
-weft-craft --key scion=keys/master0.key ip src=192.0.2.1 dst=192.0.2.2 udp src=40001 dst=50001 \
-	scion 'down=1-1 2>1 1-100 2>1 1-200' at=1-100 udp payload=zeros:100 |
+scion_files 192.0.2.2 192.0.2.1
+scion_packet 3 payload=zeros:100 | weft-dump -j |
+	jq '.ip += {src: "192.0.2.1", dst: "192.0.2.2"} | .udp += {src: 40001, dst: 50001}' | weft-craft |
 	compare SCION '{scion: {topology: "topology.json"}}'
 
 # A burst of Interests, then their Data.
