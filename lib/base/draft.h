@@ -11,7 +11,7 @@ struct file_draft {
 
 bool file_draft_open(struct file_draft *draft, const char *path, struct error *error);
 
-/* Replaces the file, keeping its mode. Either way the draft is then closed. */
+/* Replaces the file, keeping its mode and owner. Either way the draft is then closed. */
 bool file_draft_commit(struct file_draft *draft, struct error *error);
 
 /* Leaves the file as it was. Does nothing to a draft that is not open. */
