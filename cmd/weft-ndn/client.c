@@ -33,16 +33,16 @@ static bool connect_to(struct client *client, const struct uri *uri, struct erro
 		struct sockaddr any;
 		struct sockaddr_un path;
 		struct sockaddr_storage ip;
-	} address = { .path.sun_family = AF_UNIX };
+	} address;
 	socklen_t size = sizeof(address.path);
 
 	format_uri(client->uri, uri);
-	if (uri->scheme == SCHEME_UNIX)
-		memcpy(address.path.sun_path, uri->path, sizeof(uri->path));
-	else if (uri->scheme == SCHEME_TCP || uri->scheme == SCHEME_UDP)
+	if (uri->scheme == SCHEME_TCP || uri->scheme == SCHEME_UDP)
 		size = endpoint_to_socket(&uri->endpoint, &address.ip);
-	else
+	else if (uri->scheme != SCHEME_UNIX)
 		return error_set(error, "%s: the scheme must be unix, tcp or udp", client->uri);
+	else if (!runtime_address(uri->path, &address.path, error))
+		return false;
 	client->datagrams = uri->scheme == SCHEME_UDP;
 	client->local = uri->scheme == SCHEME_UNIX ||
 			(uri->scheme == SCHEME_TCP && addr_is_loopback(&uri->endpoint.addr));

@@ -2,9 +2,9 @@
  * Unix datagram faces, which is how lispers.net talks to a data plane. The socket is never
  * connected, so the other program may start later or start again.
  */
-#include <sys/un.h>
 #include <unistd.h>
 
+#include "base/runtime.h"
 #include "socket.h"
 #include "transport.h"
 
@@ -13,6 +13,7 @@
 struct unixgram {
 	struct watch watch;
 	struct face *face;
+	struct sockaddr_un peer;
 };
 
 /* One at a time, and measured first: a whole map cache may come as one datagram. */
@@ -48,16 +49,19 @@ static void receive(struct watch *watch, uint32_t events UNUSED)
 
 static bool open_face(struct loop *loop, struct face *face, struct error *error)
 {
+	struct sockaddr_un peer;
 	struct unixgram *own;
 	int fd;
 
 	if (!*face->spec.local.path || !*face->spec.remote.path)
 		return error_set(error, "a unixgram face needs both 'local' and 'remote'");
+	if (!runtime_address(face->spec.remote.path, &peer, error))
+		return false;
 	fd = socket_serve(face->spec.local.path, SOCK_DGRAM, 0660, error);
 	if (fd < 0)
 		return false;
 	transport_enlarge(fd);
-	own = xmemdup(&(struct unixgram){ { fd, receive }, face }, sizeof(*own));
+	own = xmemdup(&(struct unixgram){ { fd, receive }, face, peer }, sizeof(*own));
 	face->io = own;
 	loop_watch(loop, &own->watch, EPOLLIN);
 	return true;
@@ -76,12 +80,10 @@ static void close_face(struct loop *loop, struct face *face)
 static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
 {
 	const struct unixgram *own = face->io;
-	struct sockaddr_un to = { .sun_family = AF_UNIX };
 
-	memcpy(to.sun_path, face->spec.remote.path, sizeof(to.sun_path));
 	for (size_t i = 0; i < count; i++)
 		if (sendto(own->watch.fd, packets[i]->data, packets[i]->size, 0,
-			   (struct sockaddr *)&to, sizeof(to)) < 0)
+			   (const struct sockaddr *)&own->peer, sizeof(own->peer)) < 0)
 			transport_failed(face, 1);
 }
 
