@@ -160,11 +160,38 @@ static uint32_t choose_id(struct faces *faces)
 	return faces->next_id++;
 }
 
+static uint32_t host_of(const struct engine *engine, const struct face_spec *spec)
+{
+	return hash_bytes(&engine->key, 0, &spec->remote.endpoint.addr, sizeof(struct addr));
+}
+
+static void count_on_demand(struct face *face, int change)
+{
+	struct faces *faces = &face->engine->faces;
+
+	if (face->spec.persistency != FACE_ON_DEMAND)
+		return;
+	faces->on_demand += change;
+	if (change > 0)
+		face->host = host_of(face->engine, &face->spec);
+	quota_count(&faces->by_host, face->host, change);
+}
+
+static bool has_room_on_demand(const struct engine *engine, const struct face_spec *spec)
+{
+	uint32_t count = engine->faces.on_demand;
+
+	if (spec->remote.scheme == SCHEME_UNIX)
+		return count < FACE_ON_DEMAND_MAX + FACE_LOCAL_RESERVE;
+	return quota_allows(&engine->faces.by_host, host_of(engine, spec), count,
+			    FACE_ON_DEMAND_MAX);
+}
+
 static bool may_create(struct engine *engine, const struct face_spec *spec, struct error *error)
 {
 	if (engine->faces.count == FACE_MAX)
 		return error_set(error, "the limit of %d faces is reached", FACE_MAX);
-	if (spec->persistency == FACE_ON_DEMAND && engine->faces.on_demand >= FACE_ON_DEMAND_MAX)
+	if (spec->persistency == FACE_ON_DEMAND && !has_room_on_demand(engine, spec))
 		return error_set(error, "the limit of %d faces on demand is reached",
 				 FACE_ON_DEMAND_MAX);
 	if (face_filed_as(engine, spec->name) ||
@@ -196,7 +223,7 @@ struct face *face_create(struct engine *engine, const struct face_spec *spec, st
 		choose_name(face);
 	faces->slots[face->id % FACE_SLOTS] = face;
 	faces->count++;
-	faces->on_demand += spec->persistency == FACE_ON_DEMAND;
+	count_on_demand(face, 1);
 	list_append(&faces->all, &face->link);
 	json_object_set_new_nocheck(faces->names, face->spec.name, json_integer(face->id));
 	face_announce(face, FACE_CREATED);
@@ -206,9 +233,9 @@ struct face *face_create(struct engine *engine, const struct face_spec *spec, st
 void face_update(struct face *face, const struct face_spec *spec)
 {
 	crew_halt(face->engine);
-	face->engine->faces.on_demand +=
-		(spec->persistency == FACE_ON_DEMAND) - (face->spec.persistency == FACE_ON_DEMAND);
+	count_on_demand(face, -1);
 	face->spec.persistency = spec->persistency;
+	count_on_demand(face, 1);
 	face->spec.mtu = spec->mtu;
 	face->spec.idle_timeout = spec->idle_timeout;
 	face->spec.queue = spec->queue;
@@ -232,7 +259,7 @@ void face_destroy(struct face *face)
 		json_object_del(faces->names, face->spec.name);
 	faces->slots[face->id % FACE_SLOTS] = NULL;
 	faces->count--;
-	faces->on_demand -= face->spec.persistency == FACE_ON_DEMAND;
+	count_on_demand(face, -1);
 	list_remove(&face->link);
 	list_append(&faces->destroyed, &face->link);
 }

@@ -9,6 +9,7 @@
 
 #include "base/index.h"
 #include "base/list.h"
+#include "base/quota.h"
 #include "engine/packet.h"
 #include "engine/queue.h"
 #include "engine/timer.h"
@@ -16,7 +17,8 @@
 
 #define FACE_MAX 16384
 #define FACE_ON_DEMAND_MAX 8192
-#define FACE_FIRST_ID 256 /* lower ids are for internal faces */
+#define FACE_LOCAL_RESERVE 1024 /* more on Unix sockets, which a flood from afar cannot take */
+#define FACE_FIRST_ID 256	/* lower ids are for internal faces */
 #define FACE_SLOTS (2 * FACE_MAX)
 #define MODULE_MAX 12
 
@@ -93,6 +95,7 @@ struct face {
 	struct timer idle;
 	uint64_t idle_packets;
 	uint32_t natural_mtu;
+	uint32_t host;		 /* under which it is counted, while it is on demand */
 	struct face_spec *saved; /* as it was before the change under way */
 	bool attached, fresh, retired, destroyed;
 };
@@ -105,6 +108,7 @@ struct faces {
 	struct index peers; /* channel and remote address to id */
 	json_t *names;	    /* name to id */
 	uint32_t next_id, count, on_demand;
+	struct quota by_host; /* the faces on demand */
 };
 
 #define face_each(item, engine) list_each(item, &(engine)->faces.all, struct face, link)

@@ -107,10 +107,8 @@ void lisp_answer(struct lisp *lisp, const struct lisp_arrival *request)
 	if ((message->flags & LISP_REQUEST_SMR && !is_probe) ||
 	    message->flags & LISP_REQUEST_NO_REPLY)
 		return;
-	if (!lisp_within(lisp, &lisp->replies, lisp->settings.reply_rate)) {
-		lisp_drop(lisp, LISP_DROP_REPLY_LIMIT);
+	if (!lisp_may_reply(lisp, request))
 		return;
-	}
 	lisp_write_header(&reply, LISP_MAP_REPLY, is_probe ? LISP_REPLY_PROBE : 0, 0,
 			  message->nonce);
 	while (questions.left && !lisp_read_question(&questions, &question))

@@ -150,9 +150,16 @@ static void ask(struct lisp *lisp, struct request *request)
 		ask_resolver(lisp, request, source);
 }
 
-static bool may_ask(struct lisp *lisp)
+/* A refresh keeps traffic flowing, so it draws on a burst that no flood of misses can reach. */
+static bool may_ask(struct lisp *lisp, const struct addr *source, bool refreshes)
 {
-	return lisp_within(lisp, &lisp->requests.limiter, lisp->settings.request_rate);
+	uint64_t rate = lisp->settings.request_rate;
+	struct limiter *all = &lisp->requests.limiter;
+
+	if (refreshes)
+		return limiter_allow(all, lisp_now(lisp), SECOND / rate, 3 * lisp_burst(rate));
+	return limiter_allow_fairly(all, &lisp->requests.by_host[lisp_limiter_of(lisp, source)],
+				    lisp_now(lisp), SECOND / rate, lisp_burst(rate));
 }
 
 static void note_silence(struct lisp *lisp, struct request *request)
@@ -183,7 +190,7 @@ static void second_passed(struct lisp *lisp, struct request *request)
 	if (request->tries >= TRIES_HOLDING)
 		drop_held(lisp, request);
 	if ((request->tries < TRIES_HOLDING || (request->wanted && request->tries < TRIES_MAX)) &&
-	    may_ask(lisp)) {
+	    may_ask(lisp, &request->source, request->lingers && !request->solicited)) {
 		ask(lisp, request);
 		return;
 	}
@@ -278,7 +285,9 @@ static struct request *start(struct lisp *lisp, uint32_t iid, const struct addr 
 
 	*refusal = request && request->tries >= TRIES_MAX ? LISP_DROP_UNRESOLVED
 							  : LISP_DROP_REQUEST_LIMIT;
-	if (is_due && (*refusal == LISP_DROP_UNRESOLVED || !may_ask(lisp)))
+	if (is_due &&
+	    (*refusal == LISP_DROP_UNRESOLVED ||
+	     !may_ask(lisp, source ? source : &(struct addr){ 0 }, cause == LISP_EXPIRING)))
 		return NULL;
 	if (!request)
 		request = create(lisp, hash, iid, eid);

@@ -194,6 +194,14 @@ void lisp_send_request(struct lisp *lisp, const struct addr *resolver, uint32_t 
 		       uint64_t nonce, uint32_t iid, const struct addr *eid,
 		       const struct addr *source);
 
+/*
+ * Whether reply_rate allows an answer; and whether one of that size, which may be much larger than
+ * a request whose sender is forged, may go to that address. If not, a drop is counted.
+ */
+bool lisp_may_reply(struct lisp *lisp, const struct lisp_arrival *request);
+bool lisp_may_amplify(struct lisp *lisp, const struct lisp_arrival *request, const struct addr *to,
+		      size_t size);
+
 /* Sends a Map-Reply to where a request wants it. */
 void lisp_send_reply(struct lisp *lisp, const struct lisp_arrival *request,
 		     const struct writer *reply);

@@ -3,6 +3,9 @@
 
 #include "lisp/router.h"
 
+#define FREE_AMPLIFICATION 3 /* as QUIC allows toward an address that is not verified */
+#define EXCESS_PER_SECOND 65536
+
 /* The engine's numbers can be told from one another, so they only key a cipher. */
 static COLD void restock(struct lisp *lisp)
 {
@@ -160,6 +163,35 @@ static bool find_itr(const struct lisp *lisp, const struct lisp_arrival *request
 	return itr->family;
 }
 
+bool lisp_may_reply(struct lisp *lisp, const struct lisp_arrival *request)
+{
+	size_t sender = lisp_limiter_of(lisp, &request->packet->peer.addr);
+	uint64_t rate = lisp->settings.reply_rate;
+
+	if (limiter_allow_fairly(&lisp->replies, &lisp->by_requester[sender], lisp_now(lisp),
+				 SECOND / rate, lisp_burst(rate)))
+		return true;
+	lisp_drop(lisp, LISP_DROP_REPLY_LIMIT);
+	return false;
+}
+
+/* A victim has a whole network, so the addresses of a /24 or a /56 count as one. */
+bool lisp_may_amplify(struct lisp *lisp, const struct lisp_arrival *request, const struct addr *to,
+		      size_t size)
+{
+	size_t earned = FREE_AMPLIFICATION * (size_t)request->packet->size;
+	struct prefix network;
+
+	if (size <= earned)
+		return true;
+	network = prefix_make(to, to->family == FAMILY_IPV4 ? 24 : 56);
+	if (limiter_spend(&lisp->excess[lisp_limiter_of(lisp, &network.addr)], lisp_now(lisp),
+			  (size - earned) * SECOND / EXCESS_PER_SECOND, SECOND))
+		return true;
+	lisp_drop(lisp, LISP_DROP_REPLY_LIMIT);
+	return false;
+}
+
 void lisp_send_reply(struct lisp *lisp, const struct lisp_arrival *request,
 		     const struct writer *reply)
 {
@@ -171,7 +203,8 @@ void lisp_send_reply(struct lisp *lisp, const struct lisp_arrival *request,
 			    "no ITR-RLOC can be reached from here");
 		return;
 	}
-	if (lisp_send(lisp,
+	if (lisp_may_amplify(lisp, request, &to.addr, reply->size) &&
+	    lisp_send(lisp,
 		      local->port == LISP_CONTROL_PORT && local->addr.family == to.addr.family
 			      ? request->packet->face
 			      : NULL,

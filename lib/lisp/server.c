@@ -280,10 +280,8 @@ void lisp_server_inform(struct lisp *lisp, const struct lisp_arrival *request)
 			    site ? LISP_DROP_BAD_AUTHENTICATION : LISP_DROP_UNKNOWN_SITE, cause);
 		return;
 	}
-	if (!lisp_within(lisp, &lisp->replies, lisp->settings.reply_rate)) {
-		lisp_drop(lisp, LISP_DROP_REPLY_LIMIT);
+	if (!lisp_may_reply(lisp, request))
 		return;
-	}
 	lisp_party_each(rtr, &lisp->rtrs) lisp_write_addr(&rtrs, &rtr->address);
 	auth.data.at = NULL;
 	about.ttl = site ? INFO_TTL : 0;
@@ -300,7 +298,8 @@ void lisp_server_inform(struct lisp *lisp, const struct lisp_arrival *request)
 			});
 	if (site)
 		lisp_sign(bytes, out.size, site->key);
-	lisp_send(lisp, request->packet->face, &request->packet->peer, &out);
+	if (lisp_may_amplify(lisp, request, &request->packet->peer.addr, out.size))
+		lisp_send(lisp, request->packet->face, &request->packet->peer, &out);
 }
 
 static bool is_rtr_locator(const struct lisp_locator *locator)

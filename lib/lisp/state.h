@@ -5,6 +5,7 @@
 
 #include "base/limiter.h"
 #include "base/pool.h"
+#include "base/quota.h"
 #include "engine/explain.h"
 #include "ip/ip.h"
 #include "lisp/lisp.h"
@@ -23,6 +24,7 @@
 #define LISP_RECENT_SENDERS 256
 #define LISP_REFUSALS_MAX 64
 #define LISP_RELAYS_MAX 1024
+#define LISP_LIMITERS 256	/* that addresses share, by hash */
 #define LISP_UNREGISTERED_TTL 1 /* of a negative reply about a site that is known */
 #define LISP_NAT_KEEPALIVE (15 * SECOND)
 #define LISP_REGISTRATION_LIFE (3 * MINUTE)
@@ -220,7 +222,7 @@ struct lisp {
 		struct index by_eid, by_nonce;
 		struct list waiting, failed; /* oldest first */
 		struct timer timer;
-		struct limiter limiter;
+		struct limiter limiter, by_host[LISP_LIMITERS];
 		bool resuming;
 		unsigned turn; /* the resolver in use */
 	} requests;
@@ -234,6 +236,7 @@ struct lisp {
 	struct {
 		struct pool pool;
 		struct index by_inside, by_outside;
+		struct quota ports[2]; /* by inside host, and by outside address */
 		struct timer sweep;
 		uint32_t swept;
 	} translations;
@@ -293,7 +296,7 @@ struct lisp {
 	struct lisp_parties servers, resolvers, petrs, rtrs;
 	struct lisp_mapping *petr;    /* for what would be forwarded natively */
 	struct lisp_mapping *gateway; /* for everything, from behind a NAT */
-	struct limiter replies;
+	struct limiter replies, by_requester[LISP_LIMITERS], excess[LISP_LIMITERS];
 	struct lisp_relay *relays;
 	struct lisp_refusal *refusals;
 	uint64_t xtr_id[2];
@@ -362,8 +365,19 @@ static inline struct prefix lisp_host(const struct addr *addr)
 	return (struct prefix){ *addr, 8 * family_size(addr->family) };
 }
 
-/* Allows 'rate' events a second, and a tenth of a second's worth at once. */
+/* What a rate allows at once: a tenth of a second's worth. */
+static inline uint64_t lisp_burst(uint64_t rate)
+{
+	return MAX(rate / 10, 1);
+}
+
 static inline bool lisp_within(const struct lisp *lisp, struct limiter *limiter, uint64_t rate)
 {
-	return limiter_allow(limiter, lisp_now(lisp), SECOND / rate, MAX(rate / 10, 1));
+	return limiter_allow(limiter, lisp_now(lisp), SECOND / rate, lisp_burst(rate));
+}
+
+/* An address's place among LISP_LIMITERS. */
+static inline size_t lisp_limiter_of(const struct lisp *lisp, const struct addr *addr)
+{
+	return hash_bytes(&lisp->module.engine->key, 0, addr, sizeof(*addr)) % LISP_LIMITERS;
 }

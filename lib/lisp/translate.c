@@ -7,6 +7,7 @@
 #define TRANSLATIONS_MAX 262144
 #define PORT_TRIES 64
 #define FIRST_PORT 1024
+#define PORTS (UINT16_MAX + 1 - FIRST_PORT)
 #define SWEEP_ENTRIES 8192
 #define ICMP_HEADER 8
 #define TCP_HEADER 20
@@ -45,12 +46,27 @@ static uint32_t key_hash(const struct lisp *lisp, const struct socket_key *key)
 	return hash_bytes(&lisp->module.engine->key, 0, key, sizeof(*key));
 }
 
+/* Stands for all the ports that an address has for one protocol. */
+static uint32_t holder_of(const struct lisp *lisp, struct socket_key key)
+{
+	key.port = 0;
+	return key_hash(lisp, &key);
+}
+
+static void count_ports(struct lisp *lisp, const struct translation *entry, int change)
+{
+	for (enum side side = INSIDE; side <= OUTSIDE; side++)
+		quota_count(&lisp->translations.ports[side], holder_of(lisp, entry->keys[side]),
+			    change);
+}
+
 static void release(struct lisp *lisp, uint32_t id)
 {
 	struct translation *entry = pool_at(&lisp->translations.pool, id);
 
 	for (enum side side = INSIDE; side <= OUTSIDE; side++)
 		index_remove(index_of(lisp, side), key_hash(lisp, &entry->keys[side]), id);
+	count_ports(lisp, entry, -1);
 	entry->expires = 0;
 	table_announce(&lisp_translation_table, &lisp->module, NULL, true);
 	pool_give(&lisp->translations.pool, id);
@@ -118,6 +134,19 @@ static struct addr outside_address(const struct lisp *lisp, const struct addr *h
 	return addr;
 }
 
+/* One host may fill neither the table nor the outside address that it shares with others. */
+static bool has_room_for(const struct lisp *lisp, const struct socket_key *inside,
+			 const struct socket_key *outside)
+{
+	const struct quota *ports = lisp->translations.ports;
+	uint32_t host = holder_of(lisp, *inside);
+
+	return quota_allows(&ports[INSIDE], host, lisp->translations.pool.count,
+			    TRANSLATIONS_MAX) &&
+	       quota_allows(&ports[INSIDE], host,
+			    quota_held(&ports[OUTSIDE], holder_of(lisp, *outside)), PORTS);
+}
+
 static struct translation *create(struct lisp *lisp, const struct socket_key *inside)
 {
 	struct socket_key outside = { 0, inside->port, inside->protocol,
@@ -126,10 +155,12 @@ static struct translation *create(struct lisp *lisp, const struct socket_key *in
 	struct translation *entry;
 	uint32_t id;
 
+	if (!has_room_for(lisp, inside, &outside))
+		return NULL;
 	for (unsigned tries = 0; find(lisp, OUTSIDE, &outside); tries++) {
 		if (tries == PORT_TRIES)
 			return NULL;
-		outside.port = FIRST_PORT + lisp_nonce(lisp) % (UINT16_MAX + 1 - FIRST_PORT);
+		outside.port = FIRST_PORT + lisp_nonce(lisp) % PORTS;
 	}
 	if (!pool->entries)
 		pool_init(pool, sizeof(*entry), TRANSLATIONS_MAX);
@@ -138,6 +169,7 @@ static struct translation *create(struct lisp *lisp, const struct socket_key *in
 		return NULL;
 	entry = pool_at(pool, id);
 	*entry = (struct translation){ { *inside, outside } };
+	count_ports(lisp, entry, 1);
 	for (enum side side = INSIDE; side <= OUTSIDE; side++)
 		index_insert(index_of(lisp, side), key_hash(lisp, &entry->keys[side]), id);
 	if (!timer_is_set(&lisp->translations.sweep))

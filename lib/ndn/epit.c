@@ -2,7 +2,7 @@
 
 void epit_init(struct epit *epit, struct engine *engine)
 {
-	*epit = (struct epit){ .engine = engine };
+	epit->engine = engine;
 	prefixes_init(&epit->entries, &engine->key);
 	slab_init(&epit->slab, EPIT_BYTES_MAX);
 }
@@ -78,6 +78,7 @@ void epit_unsubscribe(struct subscriber *subscriber)
 	timer_cancel(&epit->engine->timers, &subscriber->expiry);
 	list_remove(&subscriber->link);
 	list_remove(&subscriber->face_link);
+	quota_count(&epit->by_face, subscriber->face, -1);
 	release_if_unused(epit, subscriber->entry);
 	slab_give(&epit->slab, subscriber);
 	epit->subscriptions--;
@@ -93,9 +94,19 @@ static void expire(struct timer *timer)
 	epit_unsubscribe(subscriber);
 }
 
+static bool has_room_for(const struct epit *epit, uint32_t face, struct cursor prefix)
+{
+	size_t size = sizeof(struct epit_entry) + sizeof(struct subscriber) + prefix.left;
+
+	return quota_allows(&epit->by_face, face, epit->entries.count, EPIT_ENTRIES_MAX) &&
+	       quota_allows_size(&epit->by_face, face, size, slab_bytes(&epit->slab),
+				 EPIT_BYTES_MAX);
+}
+
 struct subscriber *epit_subscribe(struct epit *epit, struct cursor prefix, uint32_t face,
 				  struct list *of_face, uint64_t expiry)
 {
+	bool has_room = has_room_for(epit, face, prefix);
 	struct epit_entry *entry = obtain(epit, prefix);
 	struct subscriber *subscriber;
 
@@ -109,7 +120,7 @@ struct subscriber *epit_subscribe(struct epit *epit, struct cursor prefix, uint3
 			timer_set(&epit->engine->timers, &subscriber->expiry, expiry);
 		return subscriber;
 	}
-	subscriber = slab_take(&epit->slab, sizeof(*subscriber));
+	subscriber = has_room ? slab_take(&epit->slab, sizeof(*subscriber)) : NULL;
 	if (!subscriber) {
 		release_if_unused(epit, entry);
 		return NULL;
@@ -120,6 +131,7 @@ struct subscriber *epit_subscribe(struct epit *epit, struct cursor prefix, uint3
 	list_append(&entry->subscribers, &subscriber->link);
 	list_append(of_face, &subscriber->face_link);
 	timer_set(&epit->engine->timers, &subscriber->expiry, expiry);
+	quota_count(&epit->by_face, face, 1);
 	epit->subscriptions++;
 	return subscriber;
 }

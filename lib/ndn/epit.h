@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "base/quota.h"
 #include "engine/p4/host.h"
 #include "ndn/prefixes.h"
 #include "ndn/slab.h"
@@ -37,11 +38,13 @@ struct epit {
 	struct prefixes entries;
 	struct slab slab;
 	size_t subscriptions;
+	struct quota by_face;
 
 	/* Told of an entry before its last subscriber expires. Optional. */
 	void (*expired)(struct epit *epit, struct epit_entry *entry);
 };
 
+/* 'epit' starts zeroed. */
 void epit_init(struct epit *epit, struct engine *engine);
 void epit_free(struct epit *epit);
 
@@ -66,7 +69,8 @@ bool epit_push(struct epit *epit, struct cursor prefix, const uint32_t *faces, s
 
 /*
  * Finds or makes a face's subscription, which then lasts at least until 'expiry'; NULL if the table
- * is full. A new one joins 'of_face', the list of that face's subscriptions.
+ * is full, or the face has its share. A new one joins 'of_face', the list of that face's
+ * subscriptions.
  */
 struct subscriber *epit_subscribe(struct epit *epit, struct cursor prefix, uint32_t face,
 				  struct list *of_face, uint64_t expiry);

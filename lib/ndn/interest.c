@@ -295,12 +295,18 @@ static ALWAYS_INLINE struct pit_entry *record(struct ndn *ndn, const struct arri
 {
 	struct pit_request request = { in->parcel.wire, in->token, in->expiry, in->parcel.from,
 				       in->packet.interest.nonce };
+	struct pit *pit = &ndn->pit;
 
-	if (unlikely(entry != NULL))
-		return pit_add_in(&ndn->pit, entry, &request) ? entry : NULL;
-	if (unlikely(ndn->pit.index.count >= ndn->settings.pit_capacity))
+	if (unlikely(!quota_allows_size(&pit->made, request.face,
+					sizeof(*entry) + request.wire.left, slab_bytes(&pit->slab),
+					PIT_BYTES_MAX)))
 		return NULL;
-	return pit_insert(&ndn->pit, in->hash, in->packet.name, selectors, &request);
+	if (unlikely(entry != NULL))
+		return pit_add_in(pit, entry, &request) ? entry : NULL;
+	if (unlikely(!quota_allows(&pit->made, request.face, pit->index.count,
+				   ndn->settings.pit_capacity)))
+		return NULL;
+	return pit_insert(pit, in->hash, in->packet.name, selectors, &request);
 }
 
 static ALWAYS_INLINE bool uses_cache(const struct ndn *ndn, const struct arrival *in)

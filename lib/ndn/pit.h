@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "base/quota.h"
 #include "engine/engine.h"
 #include "ndn/slab.h"
 #include "wire/ndn/packet.h"
@@ -75,6 +76,7 @@ struct pit {
 	struct timer timer;
 	uint64_t first_tick; /* no entry expires before it */
 	struct pit_entry *wheel[PIT_SLOTS];
+	struct quota made; /* entries, by the face of their first downstream */
 };
 
 /* What the PIT is told of an Interest. */
@@ -187,6 +189,7 @@ static ALWAYS_INLINE struct pit_entry *pit_insert(struct pit *pit, uint64_t hash
 	entry->out = NULL;
 	entry->in = &entry->first_in;
 	entry->in->next = NULL;
+	quota_count(&pit->made, request->face, 1);
 	pit_schedule(pit, entry, request->expiry);
 	index_insert(&pit->index, hash, slab_id(&pit->slab, entry));
 	if (unlikely(selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)))
@@ -204,6 +207,7 @@ static ALWAYS_INLINE void pit_remove(struct pit *pit, struct pit_entry *entry)
 		pit_release_records(pit, entry);
 	if (unlikely(entry->selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)))
 		pit_tally_inexact(pit, entry, -1);
+	quota_count(&pit->made, entry->first_in.face, -1);
 	pit_unschedule(entry);
 	index_remove(&pit->index, entry->hash, slab_id(&pit->slab, entry));
 	slab_give(&pit->slab, entry);

@@ -103,7 +103,7 @@ struct router {
 	struct setup *next;  /* during a change */
 	bool changing;
 	struct hop_table hops;
-	struct limiter errors, traceroutes;
+	struct limiter errors, traceroutes, bindings;
 	struct {
 		uint64_t forwarded, delivered, second_key, one_hop_completed;
 		uint64_t scmp_errors, scmp_rate_limited, traceroute_replies, stun_replies;

@@ -12,6 +12,8 @@
 #define XOR_MAPPED_ADDRESS 0x0020
 #define FINGERPRINT 0x8028
 #define FINGERPRINT_MASK 0x5354554e
+#define ANSWERS_PER_SECOND 10000
+#define ANSWERS_AT_ONCE 1000
 
 /* The cookie's first byte is no NextHdr, so a SCION packet is never taken for STUN. */
 bool stun_recognize(const struct packet *packet)
@@ -53,6 +55,9 @@ enum scion_drop stun_answer(struct router *router, const struct packet *packet)
 
 	if (!is_binding_request(packet->data, packet->size))
 		return SCION_BAD_STUN;
+	if (!limiter_allow(&router->bindings, router->module.engine->now,
+			   SECOND / ANSWERS_PER_SECOND, ANSWERS_AT_ONCE))
+		return SCION_RATE_LIMITED;
 	writer_be(&out, 2, BINDING_SUCCESS);
 	writer_be(&out, 2, 8 + size);
 	writer_bytes(&out, mask, HEADER_SIZE - COOKIE_OFFSET);

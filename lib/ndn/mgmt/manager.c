@@ -1,6 +1,8 @@
 /* Management's life, and the way from an Interest to whatever answers it. */
 #include "ndn/mgmt/manager.h"
 
+#define REMOTE_REFUSALS_PER_SECOND 100
+
 #define BIT CONTROL_BIT
 #define TUNING \
 	(BIT(FLAGS) | BIT(MASK) | BIT(PERSISTENCY) | BIT(MARK_INTERVAL) | BIT(MARK_THRESHOLD) | \
@@ -131,6 +133,17 @@ static unsigned dispatch(struct request *request)
 	return 0;
 }
 
+/* A refusal is larger than its Interest, whose sender may be forged. */
+static bool may_refuse(struct manager *manager, const struct face *from)
+{
+	if (from->local ||
+	    limiter_allow(&manager->remote_refusals, manager->engine->now,
+			  SECOND / REMOTE_REFUSALS_PER_SECOND, REMOTE_REFUSALS_PER_SECOND))
+		return true;
+	manager->refusals++;
+	return false;
+}
+
 static void receive(struct ndn_manager *hook, struct face *from, const struct ndn_packet *interest)
 {
 	struct manager *manager = CONTAINER_OF(hook, struct manager, hook);
@@ -140,7 +153,7 @@ static void receive(struct ndn_manager *hook, struct face *from, const struct nd
 	unsigned status = ours && hook->enabled ? dispatch(&request) : 0;
 	bool has_body = status == CONTROL_OK || status == CONTROL_CONFLICT;
 
-	if (status)
+	if (status == CONTROL_OK || (status && may_refuse(manager, from)))
 		manager_respond(manager, interest->name, status,
 				status == CONTROL_OK ? "OK" : request.error.text,
 				has_body ? &request.parameters : NULL);

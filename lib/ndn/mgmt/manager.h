@@ -43,7 +43,7 @@ struct manager {
 
 	struct trust trust, next_trust;
 	bool changing, next_enabled;
-	struct limiter verifications;
+	struct limiter verifications, remote_refusals;
 
 	struct snapshot *snapshots[SNAPSHOTS_MAX];
 	uint64_t version;

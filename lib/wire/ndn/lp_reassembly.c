@@ -1,4 +1,5 @@
 #include "base/list.h"
+#include "base/quota.h"
 #include "wire/ndn/lp.h"
 
 /* What belongs to one piece, and not to the packet that it is part of. */
@@ -22,6 +23,7 @@ struct lp_reassembler {
 	struct list spare;
 	size_t capacity, touched;
 	uint64_t abandoned;
+	struct quota by_sender;
 	uint8_t whole[NDN_PACKET_MAX];
 	struct partial partials[];
 };
@@ -35,6 +37,7 @@ struct lp_reassembler *lp_reassembler_create(size_t packets)
 	list_init(&reassembler->spare);
 	reassembler->capacity = packets;
 	reassembler->touched = reassembler->abandoned = 0;
+	memset(&reassembler->by_sender, 0, sizeof(reassembler->by_sender));
 	return reassembler;
 }
 
@@ -45,6 +48,7 @@ void lp_reassembler_destroy(struct lp_reassembler *reassembler)
 
 static void release(struct lp_reassembler *reassembler, struct partial *partial)
 {
+	quota_count(&reassembler->by_sender, partial->sender, -1);
 	list_remove(&partial->link);
 	list_append(&reassembler->spare, &partial->link);
 }
@@ -86,6 +90,26 @@ static struct partial *find(struct lp_reassembler *reassembler, uint64_t sender,
 	return NULL;
 }
 
+/* The stalest packet of the sender that has the most, so that a flood displaces only itself. */
+static struct partial *most_dispensable(struct lp_reassembler *reassembler)
+{
+	struct partial *chosen = CONTAINER_OF(reassembler->active.next, struct partial, link);
+	uint32_t most = 0;
+	struct partial *partial;
+
+	list_each(partial, &reassembler->active, struct partial, link) {
+		uint32_t held = quota_held(&reassembler->by_sender, partial->sender);
+
+		if (held > most) {
+			most = held;
+			chosen = partial;
+		}
+		if (2 * most > reassembler->capacity)
+			break;
+	}
+	return chosen;
+}
+
 static struct partial *begin(struct lp_reassembler *reassembler, uint64_t sender, uint64_t first,
 			     size_t count)
 {
@@ -96,10 +120,10 @@ static struct partial *begin(struct lp_reassembler *reassembler, uint64_t sender
 			list_append(&reassembler->spare,
 				    &reassembler->partials[reassembler->touched++].link);
 		else
-			abandon(reassembler,
-				CONTAINER_OF(reassembler->active.next, struct partial, link));
+			abandon(reassembler, most_dispensable(reassembler));
 	}
 	partial = CONTAINER_OF(reassembler->spare.previous, struct partial, link);
+	quota_count(&reassembler->by_sender, sender, 1);
 	partial->sender = sender;
 	partial->first_sequence = first;
 	partial->count = count;
