@@ -293,4 +293,9 @@ static bool open_face(struct loop *loop, struct face *face, struct error *error)
 	return true;
 }
 
-const struct transport ether_transport = { open_face, close_face, send_packets };
+static bool shares(const struct face *face)
+{
+	return !((const struct ether *)face->channel->io)->xdp;
+}
+
+const struct transport ether_transport = { open_face, close_face, send_packets, shares };

@@ -14,12 +14,15 @@ static struct shelf {
 	size_t used;
 } shelves[SIZES];
 
+/* Other threads seldom make JSON, and free none of the main one's. */
+static _Thread_local bool may_shelve = true;
+
 static _Alignas(GRAIN) uint8_t memory[SIZES][SHELF_BYTES];
 
 void *json_heap_allocate(size_t size)
 {
 	size_t number = (size - 1) / GRAIN, rounded = (number + 1) * GRAIN;
-	struct shelf *shelf = number < SIZES ? &shelves[number] : NULL;
+	struct shelf *shelf = number < SIZES && may_shelve ? &shelves[number] : NULL;
 	void *block = shelf ? shelf->free : NULL;
 
 	if (block) {
@@ -42,6 +45,11 @@ void json_heap_free(void *block)
 	}
 	memcpy(block, &shelves[number].free, sizeof(shelves[number].free));
 	shelves[number].free = block;
+}
+
+void json_heap_shun(void)
+{
+	may_shelve = false;
 }
 
 void json_heap_install(void)

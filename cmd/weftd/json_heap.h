@@ -9,6 +9,9 @@
 /* From then on, what jansson allocates is not for free(): the text of json_dumps(), for one. */
 void json_heap_install(void);
 
+/* Every thread but the main one calls this first. */
+void json_heap_shun(void);
+
 /* What does not fit comes from malloc(). */
 void *json_heap_allocate(size_t size);
 void json_heap_free(void *block);

@@ -1,6 +1,8 @@
 #include "loop.h"
 
 #include <errno.h>
+#include <poll.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
 
 #include "base/clock.h"
@@ -11,19 +13,39 @@
 /* A long command and the packets take turns of at most this long. */
 #define TURN (500 * MICROSECOND)
 
+/* How often to look whether a worker that was behind has caught up. */
+#define NAP (50 * MICROSECOND)
+
 static void yield_to_packets(struct yield *yield);
+
+static void silence(struct watch *alarm, uint32_t events UNUSED)
+{
+	eventfd_t unused;
+
+	eventfd_read(alarm->fd, &unused);
+}
 
 bool loop_init(struct loop *loop, struct error *error)
 {
 	*loop = (struct loop){ .epoll = epoll_create1(EPOLL_CLOEXEC),
+			       .alarm = { eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), silence },
 			       .yield.step = yield_to_packets };
 	loop->epoch = clock_read(CLOCK_REALTIME) - clock_read(CLOCK_MONOTONIC);
-	return loop->epoll >= 0 || error_errno(error, "epoll");
+	if (loop->epoll < 0 || loop->alarm.fd < 0)
+		return error_errno(error, "epoll");
+	loop_watch(loop, &loop->alarm, EPOLLIN);
+	return true;
 }
 
 void loop_free(struct loop *loop)
 {
+	close(loop->alarm.fd);
 	close(loop->epoll);
+}
+
+void loop_wake(struct loop *loop)
+{
+	eventfd_write(loop->alarm.fd, 1);
 }
 
 uint64_t loop_now(const struct loop *loop)
@@ -49,24 +71,34 @@ void loop_close(struct loop *loop, struct watch *watch)
 	for (int i = 0; i < loop->pending; i++)
 		if (loop->events[i].data.ptr == watch)
 			loop->events[i].data.ptr = NULL;
+	loop->closings++;
 	close(watch->fd);
 	watch->fd = -1;
 }
 
 /* Adds to the events that are pending. */
-static void wait_until(struct loop *loop, uint64_t deadline, uint64_t now)
+static void wait_until(struct loop *loop, uint64_t latest)
 {
-	uint64_t left = MIN(deadline - MIN(deadline, now), HOUR);
-	struct timespec timeout = clock_timespec(left);
 	struct epoll_event *events = loop->events + loop->pending;
-	int count = epoll_pwait2(loop->epoll, events, LOOP_EVENTS,
-				 deadline == NEVER ? NULL : &timeout, NULL);
+	uint64_t now = loop->engine->now, deadline, left;
+	unsigned closings = loop->closings;
+	struct timespec timeout;
+	int count;
 
+	deadline = crew_rest(loop->engine);
+	deadline = MIN(deadline, latest);
+	left = MIN(deadline - MIN(deadline, now), HOUR);
+	timeout = clock_timespec(left);
+	count = epoll_pwait2(loop->epoll, events, LOOP_EVENTS, deadline == NEVER ? NULL : &timeout,
+			     NULL);
 	/* Before Linux 5.11, timers are good to a millisecond. */
 	if (count < 0 && errno == ENOSYS)
 		count = epoll_wait(loop->epoll, events, LOOP_EVENTS,
 				   (int)((left + MILLISECOND - 1) / MILLISECOND));
-	loop->pending += MAX(count, 0);
+	crew_rise(loop->engine);
+	/* Else one may be of a watch that is gone. The others will come again. */
+	if (closings == loop->closings)
+		loop->pending += MAX(count, 0);
 }
 
 static void tell_time(struct loop *loop, struct engine *engine)
@@ -79,8 +111,23 @@ static void tell_time(struct loop *loop, struct engine *engine)
 	engine_advance(engine, now);
 }
 
-/* Returns whether any watch was ready. */
-static bool take_turn(struct loop *loop, bool inside_command)
+/* An overload is left in the sockets, where dropping it costs nothing. */
+static void let_others_catch_up(struct loop *loop)
+{
+	struct pollfd alarm = { loop->alarm.fd, POLLIN };
+
+	while (crew_congested(loop->engine) && !loop->stopping) {
+		struct timespec nap = clock_timespec(crew_rest(loop->engine) ? NAP : 0);
+
+		if (ppoll(&alarm, 1, &nap, NULL) > 0)
+			silence(&loop->alarm, 0);
+		crew_rise(loop->engine);
+		engine_advance(loop->engine, loop_now(loop));
+	}
+}
+
+/* Waits no longer than 'latest'. Returns whether any watch was ready. */
+static bool take_turn(struct loop *loop, uint64_t latest, bool inside_command)
 {
 	struct engine *engine = loop->engine;
 	int outer = loop->pending;
@@ -88,12 +135,14 @@ static bool take_turn(struct loop *loop, bool inside_command)
 
 	/* Sends what commands and closed connections have left in the outbox. */
 	engine_advance(engine, loop_now(loop));
-	wait_until(loop, inside_command ? 0 : engine_deadline(engine), engine->now);
+	wait_until(loop, latest);
 	tell_time(loop, engine);
 	loop->turn_due = engine->now + TURN;
 	for (int i = outer; i < loop->pending; i++) {
-		struct watch *watch = loop->events[i].data.ptr;
+		struct watch *watch;
 
+		let_others_catch_up(loop);
+		watch = loop->events[i].data.ptr;
 		if (!watch || (inside_command && watch->commands))
 			continue;
 		watch->ready(watch, loop->events[i].events);
@@ -106,7 +155,8 @@ static bool take_turn(struct loop *loop, bool inside_command)
 static void yield_to_packets(struct yield *yield)
 {
 	struct loop *loop = CONTAINER_OF(yield, struct loop, yield);
-	uint64_t start = loop_now(loop);
+	uint64_t start = loop_now(loop), end = start + TURN;
+	bool halted, waited;
 
 	if (!loop->engine || start < loop->turn_due)
 		return;
@@ -117,14 +167,18 @@ static void yield_to_packets(struct yield *yield)
 		if (watch && !watch->commands)
 			loop->events[i].data.ptr = NULL;
 	}
-	while (take_turn(loop, true) && loop->engine->now < start + TURN)
+	halted = crew_halted(loop->engine);
+	waited = crew_resume(loop->engine);
+	while ((take_turn(loop, waited ? end : 0, true) || waited) && loop->engine->now < end)
 		continue;
+	if (halted)
+		crew_halt(loop->engine);
 }
 
 void loop_run(struct loop *loop, struct engine *engine)
 {
 	loop->engine = engine;
 	while (!loop->stopping)
-		take_turn(loop, false);
+		take_turn(loop, NEVER, false);
 	loop->engine = NULL;
 }

@@ -1,10 +1,10 @@
-/* The daemon's event loop: descriptors, and the engine's timers. */
+/* A thread's event loop: descriptors, and its engine's timers. */
 #pragma once
 
 #include <sys/epoll.h>
 
 #include "base/yield.h"
-#include "engine/engine.h"
+#include "engine/workers.h"
 
 /*
  * A descriptor that is waited for, inside whatever owns it. Waiting is level-triggered, and ready()
@@ -25,6 +25,8 @@ struct loop {
 	uint64_t epoch; /* added to the monotonic clock, it gave Unix time at the start */
 	struct epoll_event events[2 * LOOP_EVENTS]; /* of a turn, and of one inside it */
 	int pending;
+	unsigned closings; /* of watches, which the main thread may do while another waits */
+	struct watch alarm;
 
 	/* While the loop runs, this gives packets and timers their turn in the middle of a command.
 	 */
@@ -37,6 +39,9 @@ bool loop_init(struct loop *loop, struct error *error);
 void loop_free(struct loop *loop);
 uint64_t loop_now(const struct loop *loop);
 void loop_run(struct loop *loop, struct engine *engine);
+
+/* Ends a wait, or the next one. It is the only call for a loop whose thread is not halted. */
+void loop_wake(struct loop *loop);
 
 /* Starts waiting for 'events' (EPOLLIN, EPOLLOUT), or changes them; 0 pauses. */
 void loop_watch(struct loop *loop, struct watch *watch, uint32_t events);

@@ -16,6 +16,7 @@
 #include "json_heap.h"
 #include "nfd.h"
 #include "notify.h"
+#include "threads.h"
 
 enum { OPTION_NFD = CLI_LONG, OPTION_SEED };
 
@@ -196,17 +197,20 @@ static bool run(struct daemon *daemon, struct error *error)
 	daemon->control.nfd = daemon->nfd;
 	if (daemon->config_path && strcmp(daemon->config_path, "-") != 0)
 		daemon->control.config_path = daemon->config_path;
-	good = load(daemon, error);
+	good = node_allow_workers(daemon->node, error) && load(daemon, error);
 	if (good && !daemon->config_path && !daemon->nfd)
 		serve_applications(daemon->node);
 	good = good && (!daemon->user || become(daemon->user, daemon->control.path, error));
+	good = good && threads_start(&daemon->live, error);
 	if (good) {
 		cli_warn("ready; control socket %s", daemon->control.path);
 		notify_ready();
 		loop_run(loop, daemon->node->engine);
 	}
+	threads_stop(&daemon->live);
 	control_close(&daemon->control);
 	node_destroy(daemon->node);
+	threads_free(&daemon->live);
 	loop_free(loop);
 	return good;
 }

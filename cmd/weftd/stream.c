@@ -105,6 +105,16 @@ static void hang_up(struct stream *stream)
 	face_set_up(face, false);
 }
 
+/* What the peer sent last may still be on its way to a worker, and would go with the face. */
+static void hang_up_after_input(struct stream *stream)
+{
+	const struct face *face = stream->face;
+
+	crew_settle(face->engine);
+	if (!face->destroyed)
+		hang_up(stream);
+}
+
 static void flush(struct stream *stream)
 {
 	ssize_t sent = stream->out.size ? send(stream->watch.fd, stream->out.data, stream->out.size,
@@ -206,7 +216,7 @@ static void receive(struct stream *stream)
 
 	if (got <= 0) {
 		if (got == 0 || errno != EAGAIN)
-			hang_up(stream);
+			hang_up_after_input(stream);
 		return;
 	}
 	memcpy(bytes, buf_text(&stream->in), stream->in.size);
@@ -229,7 +239,7 @@ static void receive(struct stream *stream)
 		return;
 	}
 	engine_drop(stream->face->engine, DROP_BAD_STREAM);
-	hang_up(stream);
+	hang_up_after_input(stream);
 }
 
 static void establish(struct stream *stream)
@@ -244,6 +254,7 @@ static void establish(struct stream *stream)
 	} else {
 		socket_set(stream->watch.fd, IPPROTO_TCP, TCP_NODELAY, 1);
 		socket_set(stream->watch.fd, SOL_SOCKET, SO_KEEPALIVE, 1);
+		crew_halt(face->engine);
 		face->bound.scheme = face_scheme(face);
 		face->bound.endpoint = socket_local(stream->watch.fd);
 	}

@@ -1,6 +1,7 @@
 #include "transport.h"
 
 #include "node/tofino.h"
+#include "threads.h"
 #include "xdp.h"
 
 #define SOCKET_BUFFER (4 << 20)
@@ -14,13 +15,13 @@ static const struct transport *const transports[SCHEME_COUNT] = {
 	[SCHEME_TUN] = &tun_transport,	   [SCHEME_UNIXGRAM] = &unixgram_transport,
 };
 
-_Alignas(64) uint8_t transport_scratch[TRANSPORT_SCRATCH];
+_Thread_local _Alignas(CACHE_LINE) uint8_t transport_scratch[TRANSPORT_SCRATCH];
 
 void transport_failed(struct face *face, size_t count)
 {
 	face->send_errors += count;
 	while (count--)
-		engine_drop(face->engine, DROP_SEND_FAILED);
+		engine_drop(thread_engine(face->engine, thread_number), DROP_SEND_FAILED);
 }
 
 void transport_enlarge(int fd)
@@ -51,6 +52,14 @@ static bool open_face(struct driver *driver, struct face *face, struct error *er
 static void close_face(struct driver *driver, struct face *face)
 {
 	transport_of(face)->close(&CONTAINER_OF(driver, struct live, driver)->loop, face);
+}
+
+static bool shares(struct driver *driver UNUSED, const struct face *face)
+{
+	const struct transport *transport = transport_of(face);
+
+	return face->attached && !(face->spec.options & FACE_IMAGINARY) && transport &&
+	       transport->shares && transport->shares(face);
 }
 
 /* Gathers each face's packets, so that they leave in one system call. */
@@ -98,5 +107,8 @@ void live_init(struct live *live)
 					.open = open_face,
 					.close = close_face,
 					.overflows = udp_overflows,
-					.stats = add_stats };
+					.stats = add_stats,
+					.hire = threads_hire,
+					.wake = threads_wake,
+					.shares = shares };
 }

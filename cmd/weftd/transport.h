@@ -14,6 +14,9 @@ struct transport {
 
 	/* Packets of one face, in order. It never blocks, and must not destroy the face. */
 	void (*send)(struct face *face, const struct packet *const *packets, size_t count);
+
+	/* Whether every thread may call send() for the face. By default, only the main one. */
+	bool (*shares)(const struct face *face);
 };
 
 /* The engine's driver. */
@@ -23,6 +26,8 @@ struct live {
 	struct list xdp_devices, udp_sockets;
 	uint64_t closed_overflows; /* of UDP sockets that are gone */
 	struct control *control;
+	struct thread *threads; /* besides the main one */
+	unsigned thread_count;
 };
 
 void live_init(struct live *live);
@@ -35,9 +40,9 @@ static inline struct live *live_of(struct loop *loop)
 /* Counts packets that the system would not take. */
 void transport_failed(struct face *face, size_t count);
 
-/* Room to receive into, shared by all transports: it is theirs until ready() returns. */
+/* Room to receive into, shared by a thread's transports: it is theirs until ready() returns. */
 #define TRANSPORT_SCRATCH (2 << 20)
-extern uint8_t transport_scratch[TRANSPORT_SCRATCH];
+extern _Thread_local uint8_t transport_scratch[TRANSPORT_SCRATCH];
 
 /* Asks for large socket buffers, past the system's limit where that is allowed. */
 void transport_enlarge(int fd);

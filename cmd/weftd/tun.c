@@ -191,4 +191,9 @@ static void close_face(struct loop *loop, struct face *face)
 	face->io = NULL;
 }
 
-const struct transport tun_transport = { open_face, close_face, send_packets };
+static bool shares(const struct face *face UNUSED)
+{
+	return true;
+}
+
+const struct transport tun_transport = { open_face, close_face, send_packets, shares };

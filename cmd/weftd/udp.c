@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "socket.h"
+#include "threads.h"
 #include "udp_socket.h"
 #include "xdp.h"
 
@@ -21,15 +22,16 @@
  */
 #define BACKLOG_PERIOD (20 * MILLISECOND)
 
+/* A thread's side of a channel. The channel's 'io' is an array of them. */
 struct udp {
-	struct watch watch;
+	_Alignas(CACHE_LINE) struct watch watch; /* without a descriptor if it shares another's */
 	int sender; /* a group is heard on one socket and spoken to on another */
 	struct live *live;
 	struct engine *engine;
 	struct channel *channel;
 	struct endpoint bound;
 	uint32_t scope;
-	bool wildcard, busy;
+	bool wildcard, group, busy;
 	size_t segment_max; /* GSO has been seen to fail above this */
 	struct list link;
 	bool listens;
@@ -78,20 +80,27 @@ static void take_message(struct udp *udp, struct mmsghdr *message, struct batch 
 {
 	struct packet packet = { .data = message->msg_hdr.msg_iov->iov_base,
 				 .peer = endpoint_from_socket(message->msg_hdr.msg_name),
-				 .to_group = udp->sender != udp->watch.fd };
+				 .to_group = udp->group };
 	struct addr destination = { 0 };
 	size_t segment = read_control(&message->msg_hdr, &packet, &destination);
 	size_t left = message->msg_len;
+	bool misaddressed, referred;
 
 	packet.face = channel_demux(udp->engine, udp->channel, &packet);
 	if (!packet.face)
 		return;
-	/* Answers must come from the address that the peer wrote to. */
-	if (destination.family && !face_listens(packet.face) && !addr_is_multicast(&destination))
+	misaddressed = face_misaddressed(packet.face, &destination);
+	referred = engine_is_worker(udp->engine) && (misaddressed || face_makes_peers(packet.face));
+	if (misaddressed && !referred) {
+		crew_halt(udp->engine);
 		packet.face->bound.endpoint.addr = destination;
+	}
 	do {
 		packet.size = segment ? MIN(segment, left) : left;
-		batch->packets[batch->count++] = packet;
+		if (unlikely(referred))
+			crew_refer(udp->engine, &packet, &destination);
+		else
+			batch->packets[batch->count++] = packet;
 		packet.data += packet.size;
 		left -= packet.size;
 		if (batch->count == RECEIVE_BATCH) {
@@ -133,6 +142,11 @@ static void receive(struct watch *watch, uint32_t events UNUSED)
 	udp->busy = false;
 	if (!udp->channel)
 		free(udp);
+}
+
+static struct udp *own_side(const struct face *face)
+{
+	return (struct udp *)face->channel->io + thread_number;
 }
 
 struct outgoing {
@@ -227,7 +241,7 @@ static size_t add_message(const struct udp *udp, struct outgoing *out,
 
 static void send_by_socket(struct face *face, const struct packet *const *packets, size_t count)
 {
-	struct udp *udp = face->channel->io;
+	struct udp *udp = own_side(face);
 	struct outgoing out;
 
 	while (count) {
@@ -260,9 +274,9 @@ static void check_draining(struct timer *timer)
 	uint32_t backlog = socket_backlog(udp->sender);
 	struct face *face;
 
-	face_each(face, udp->engine) {
-		if (face->channel == udp->channel)
-			face->backlog = MIN(face->backlog, backlog);
+	face_each(face, udp->engine->primary) {
+		if (face->channel == udp->channel && face->backlog > backlog)
+			face->backlog = backlog;
 	}
 	if (backlog)
 		timer_set(&udp->engine->timers, timer, udp->engine->now + BACKLOG_PERIOD);
@@ -272,7 +286,7 @@ static void check_draining(struct timer *timer)
 static void send_noting_backlog(struct face *face, const struct packet *const *packets,
 				size_t count)
 {
-	struct udp *udp = face->channel->io;
+	struct udp *udp = own_side(face);
 	bool draining = timer_is_set(&udp->draining);
 	uint32_t before = draining ? socket_backlog(udp->sender) : 0, after;
 
@@ -282,14 +296,15 @@ static void send_noting_backlog(struct face *face, const struct packet *const *p
 		return;
 	udp->unasked = 0;
 	after = socket_backlog(udp->sender);
-	face->backlog = MIN(after, face->backlog + (after - MIN(before, after)));
+	if (after || face->backlog)
+		face->backlog = MIN(after, face->backlog + (after - MIN(before, after)));
 	if (after && !draining)
 		timer_set(&udp->engine->timers, &udp->draining, udp->engine->now + BACKLOG_PERIOD);
 }
 
 static void send_packets(struct face *face, const struct packet *const *packets, size_t count)
 {
-	struct live *live = ((struct udp *)face->channel->io)->live;
+	struct live *live = own_side(face)->live;
 
 	for (size_t at = 0, slow; at < count; at += slow) {
 		slow = count - at;
@@ -300,37 +315,89 @@ static void send_packets(struct face *face, const struct packet *const *packets,
 	}
 }
 
-static struct udp *open_sockets(struct loop *loop, struct face *face, struct error *error)
+static bool shares(const struct face *face)
 {
+	return list_empty(&own_side(face)->live->xdp_devices);
+}
+
+static uint32_t socket_overflows(const struct udp *sides)
+{
+	uint32_t total = 0;
+
+	for (unsigned i = 0; sides->listens && i <= sides->live->thread_count; i++) {
+		uint32_t counters[SK_MEMINFO_VARS] = { 0 };
+		socklen_t size = sizeof(counters);
+
+		if (sides[i].watch.fd >= 0)
+			getsockopt(sides[i].watch.fd, SOL_SOCKET, SO_MEMINFO, counters, &size);
+		total += counters[SK_MEMINFO_DROPS];
+	}
+	return total;
+}
+
+static void close_sockets(struct udp *sides)
+{
+	if (sides->group)
+		close(sides->sender);
+	for (unsigned i = 0; i <= sides->live->thread_count; i++) {
+		timer_cancel(&sides[i].engine->timers, &sides[i].draining);
+		loop_close(thread_loop(sides->live, i), &sides[i].watch);
+	}
+	sides->channel = NULL;
+	if (!sides->busy)
+		free(sides);
+}
+
+/* On a port that peers know, each thread has a socket. Else they share one, and one reads it. */
+static struct udp *open_sockets(struct live *live, struct face *face, struct error *error)
+{
+	bool listens = !(face->spec.options & FACE_SEND_ONLY), good = true;
+	bool clones = listens && !face->multi_access &&
+		      (face->spec.local.endpoint.port || face_listens(face));
+	unsigned count = live->thread_count + 1, reader = clones ? 0 : face->id % count;
 	struct udp_socket opened;
-	struct udp *udp;
+	struct udp *sides;
 
 	if (!udp_socket_open(face, &opened, error))
 		return NULL;
-	udp = xmalloc(sizeof(*udp));
-	*udp = (struct udp){
-		.watch = { opened.receiver, receive },
-		.sender = opened.sender,
-		.live = live_of(loop),
-		.engine = face->engine,
-		.channel = face->channel,
-		.bound = opened.bound,
-		.wildcard = opened.wildcard,
-		.scope = opened.scope,
-		.segment_max = GSO_BYTES / 2,
-		.listens = !(face->spec.options & FACE_SEND_ONLY),
-		.draining.fire = check_draining,
-	};
-	list_append(&udp->live->udp_sockets, &udp->link);
-	if (udp->listens)
-		loop_watch(loop, &udp->watch, EPOLLIN);
-	xdp_faces_changed(udp->live, NULL);
-	return udp;
+	sides = xcalloc_lines(count, sizeof(*sides));
+	for (unsigned i = 0; i < count; i++) {
+		struct udp *udp = &sides[i];
+
+		*udp = (struct udp){
+			.watch = { i == reader ? opened.receiver : -1, receive },
+			.sender = opened.sender,
+			.live = live,
+			.engine = thread_engine(face->engine, i),
+			.channel = face->channel,
+			.bound = opened.bound,
+			.wildcard = opened.wildcard,
+			.group = opened.sender != opened.receiver,
+			.scope = opened.scope,
+			.segment_max = GSO_BYTES / 2,
+			.listens = listens,
+			.draining.fire = check_draining,
+		};
+		if (clones && i && good) {
+			udp->sender = udp->watch.fd = udp_socket_clone(face, &opened, error);
+			good = udp->sender >= 0;
+		}
+		if (listens && udp->watch.fd >= 0)
+			loop_watch(thread_loop(live, i), &udp->watch, EPOLLIN);
+	}
+	if (!good) {
+		close_sockets(sides);
+		return NULL;
+	}
+	list_append(&live->udp_sockets, &sides->link);
+	xdp_faces_changed(live, NULL);
+	return sides;
 }
 
 static bool open_face(struct loop *loop, struct face *face, struct error *error)
 {
-	struct udp *udp = face->channel->io ? face->channel->io : open_sockets(loop, face, error);
+	struct udp *udp =
+		face->channel->io ? face->channel->io : open_sockets(live_of(loop), face, error);
 
 	if (!udp)
 		return false;
@@ -340,17 +407,7 @@ static bool open_face(struct loop *loop, struct face *face, struct error *error)
 	return true;
 }
 
-static uint32_t socket_overflows(const struct udp *udp)
-{
-	uint32_t counters[SK_MEMINFO_VARS] = { 0 };
-	socklen_t size = sizeof(counters);
-
-	if (udp->listens)
-		getsockopt(udp->watch.fd, SOL_SOCKET, SO_MEMINFO, counters, &size);
-	return counters[SK_MEMINFO_DROPS];
-}
-
-static void close_face(struct loop *loop, struct face *face)
+static void close_face(struct loop *loop UNUSED, struct face *face)
 {
 	struct udp *udp = face->channel->io;
 
@@ -359,14 +416,8 @@ static void close_face(struct loop *loop, struct face *face)
 		return;
 	udp->live->closed_overflows += socket_overflows(udp);
 	list_remove(&udp->link);
-	timer_cancel(&udp->engine->timers, &udp->draining);
 	xdp_faces_changed(udp->live, face->channel);
-	if (udp->sender != udp->watch.fd)
-		close(udp->sender);
-	loop_close(loop, &udp->watch);
-	udp->channel = NULL;
-	if (!udp->busy)
-		free(udp);
+	close_sockets(udp);
 }
 
 uint64_t udp_overflows(struct driver *driver UNUSED, const struct face *face)
@@ -387,4 +438,4 @@ uint64_t udp_all_overflows(struct live *live)
 	return total;
 }
 
-const struct transport udp_transport = { open_face, close_face, send_packets };
+const struct transport udp_transport = { open_face, close_face, send_packets, shares };

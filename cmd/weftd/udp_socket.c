@@ -36,7 +36,7 @@ static void set_options(int fd, bool six, unsigned options, bool wildcard)
 		socket_set(fd, SOL_SOCKET, SO_RCVBUF, 0);
 }
 
-static int open_bound(const struct face *face, struct endpoint *local, bool wildcard,
+static int open_bound(const struct face *face, struct endpoint *local, bool wildcard, bool joins,
 		      struct error *error)
 {
 	int fd = socket_open(local->addr.family, SOCK_DGRAM, error);
@@ -46,6 +46,8 @@ static int open_bound(const struct face *face, struct endpoint *local, bool wild
 	set_options(fd, local->addr.family == FAMILY_IPV6, face->spec.options, wildcard);
 	if (face->multi_access || face->spec.options & FACE_SEND_ONLY)
 		socket_set(fd, SOL_SOCKET, SO_REUSEADDR, 1);
+	if (joins)
+		socket_set(fd, SOL_SOCKET, SO_REUSEPORT, 1);
 	if (socket_bind(fd, local, error))
 		return fd;
 	close(fd);
@@ -99,7 +101,7 @@ static bool open_group(const struct face *face, struct udp_socket *opened, struc
 	if (!opened->scope)
 		opened->scope = device_with(&opened->bound.addr);
 	group.scope = opened->scope;
-	opened->receiver = open_bound(face, &group, false, error);
+	opened->receiver = open_bound(face, &group, false, false, error);
 	if (opened->receiver >= 0 && join_group(opened, &group, error))
 		return true;
 	if (opened->receiver >= 0)
@@ -121,6 +123,15 @@ bool udp_socket_open(const struct face *face, struct udp_socket *opened, struct 
 	opened->wildcard =
 		opened->bound.port && addr_is_zero(&opened->bound.addr) && !face->multi_access;
 	opened->sender = opened->receiver =
-		open_bound(face, &opened->bound, opened->wildcard, error);
+		open_bound(face, &opened->bound, opened->wildcard, false, error);
 	return opened->sender >= 0 && (!face->multi_access || open_group(face, opened, error));
+}
+
+/* The first socket allows this only now, so that it could not itself join another program's. */
+int udp_socket_clone(const struct face *face, const struct udp_socket *first, struct error *error)
+{
+	struct endpoint local = first->bound;
+
+	socket_set(first->receiver, SOL_SOCKET, SO_REUSEPORT, 1);
+	return open_bound(face, &local, first->wildcard, true, error);
 }

@@ -13,3 +13,6 @@ struct udp_socket {
 };
 
 bool udp_socket_open(const struct face *face, struct udp_socket *opened, struct error *error);
+
+/* One more socket on the same address, which the kernel gives its share of the senders; or -1. */
+int udp_socket_clone(const struct face *face, const struct udp_socket *first, struct error *error);

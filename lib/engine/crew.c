@@ -213,7 +213,7 @@ static void refresh(struct engine *primary)
 }
 
 /* One that was waiting gets its turn before the next halt, however soon that comes. */
-static void release(struct worker *worker)
+static bool release(struct worker *worker)
 {
 	struct engine *engine = worker->engine;
 	struct driver *driver = engine->primary->driver;
@@ -223,15 +223,19 @@ static void release(struct worker *worker)
 	if (!atomic_compare_exchange_strong(&worker->state, &idle, 0)) {
 		atomic_store(&worker->state, BUSY);
 		sem_post(&worker->may_rise);
-	} else if (oversleeps && engine->worker_number) {
-		driver->wake(driver, engine->worker_number);
+		return true;
 	}
+	if (oversleeps)
+		driver->wake(driver, engine->worker_number);
+	return false;
 }
 
-void crew_resume(struct engine *primary)
+bool crew_resume(struct engine *primary)
 {
+	bool waited = false;
+
 	if (!crew_halted(primary) || primary->crew->in_primary)
-		return;
+		return false;
 	/* What the primary had a worker send may name a face that is about to be freed. */
 	each_worker(worker, primary) {
 		engine_flush(worker->engine);
@@ -240,7 +244,8 @@ void crew_resume(struct engine *primary)
 	refresh(primary);
 	primary->crew->halted = false;
 	each_worker(worker, primary)
-		release(worker);
+		waited |= release(worker);
+	return waited;
 }
 
 uint64_t crew_rest(struct engine *engine)

@@ -35,7 +35,7 @@ bool crew_congested(const struct engine *engine);
  * engine_receive() and engine_advance() also call. Changes to faces halt by themselves.
  */
 void crew_halt(struct engine *primary);
-void crew_resume(struct engine *primary);
+bool crew_resume(struct engine *primary); /* says if any worker was waiting */
 bool crew_halted(const struct engine *primary);
 
 /* Halts, and sees the packets that have been read through to the end. */
