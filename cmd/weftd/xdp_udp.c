@@ -76,9 +76,11 @@ bool xdp_receive_udp(struct xdp *xdp, struct packet *packet)
 	if (!ip_is_v4(ip) && ip_is_link_local(&packet->peer.addr))
 		packet->peer.scope = (uint32_t)xdp->device.index;
 	packet->face = channel_demux(xdp->engine, claim->channel, packet);
-	/* Answers must come from the address that the peer wrote to. */
-	if (packet->face && claim->channel->listener && !face_listens(packet->face))
+	if (packet->face && claim->channel->listener &&
+	    face_misaddressed(packet->face, &destination)) {
+		crew_halt(xdp->engine);
 		packet->face->bound.endpoint.addr = destination;
+	}
 	return true;
 }
 
