@@ -22,6 +22,7 @@ weft_setup() {
 # Fails the test if a daemon crashed, leaked or would not stop.
 weft_teardown() {
 	local pid name failed=0
+	[[ ! -S $BATS_TEST_TMPDIR/tmux.sock ]] || terminal kill-server 2>/dev/null || true
 	for pid in "${CHILDREN[@]}"; do kill "$pid" 2>/dev/null || true; done
 	for pid in "${DAEMONS[@]}"; do stop_weftd "$pid" || failed=1; done
 	for name in "${NAMESPACES[@]}"; do
@@ -44,7 +45,13 @@ missing() {
 }
 
 need_shared() { [[ -d $SHARED/captures ]] || missing "the corpus is not in ../shared"; }
-need_root() { unshare --net true 2>/dev/null || missing "network namespaces need root"; }
+need_root() {
+	need_live
+	unshare --net true 2>/dev/null || missing "network namespaces need root"
+}
+
+# WEFT_OFFLINE leaves out the tests that use real sockets, for an emulator that lacks their options.
+need_live() { [[ -z ${WEFT_OFFLINE:-} ]] || skip "only the offline tests were asked for"; }
 
 # need_tool NAME...: programs that `make deps test` installs. need_peer: those that it does not.
 need_tool() {
@@ -85,6 +92,7 @@ namespace() {
 start_weftd() {
 	local name=$1
 	shift
+	need_live
 	${NETNS:+ip netns exec "$NETNS"} weftd -s "$PWD/$name.sock" "$@" >"$name.log" 2>&1 3>&- &
 	WEFTD_PID=$!
 	DAEMONS+=("$WEFTD_PID")
@@ -101,6 +109,11 @@ stop_weftd() {
 	kill "$1" 2>/dev/null || true
 	wait "$1"
 }
+
+# start_terminal COMMAND...: runs it in a tmux of the test's own, which `terminal` then commands.
+start_terminal() { terminal -f /dev/null new-session -d -x 100 -y 24 "$@" 3>&-; }
+terminal() { tmux -S "$BATS_TEST_TMPDIR/tmux.sock" "$@"; }
+screen_has() { terminal capture-pane -p | grep -E -- "$1"; }
 
 # same ACTUAL EXPECTED, and contains TEXT PART: assertions that show both sides.
 same() { [[ $1 == "$2" ]] || { printf 'expected:\n%s\ngot:\n%s\n' "$2" "$1" && return 1; }; }
