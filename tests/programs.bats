@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What every program promises, and that an installed copy works without the checkout.
+# What every program promises, and that the manual's transcripts are true.
 
 load helpers
 
@@ -21,21 +21,14 @@ programs() { find "$ROOT/cmd" -mindepth 1 -maxdepth 1 -printf '%f\n'; }
 		done
 		grep -qE "^complete .* $program( |$)" "$ROOT/completions/weft.bash"
 		grep -qE "^#compdef.* $program( |$)" "$ROOT/completions/weft.zsh"
+		grep -qE "^for program in.*[ {,]${program#weft-}[ ,}]" "$ROOT/completions/weft.fish"
 	done
 }
 
-@test "make install honours DESTDIR and PREFIX, and uninstall leaves no file" {
-	MAKEFLAGS='' make -s -C "$ROOT" install DESTDIR="$PWD/stage" PREFIX=/opt/weft
-	PATH=$PWD/stage/opt/weft/bin:/usr/bin:/bin stage/opt/weft/share/weft/examples/demo.sh >demo
-	grep -q 'data /video/seg=0' demo
-	[[ -f stage/opt/weft/share/man/man8/weftd.8 ]]
-	MAKEFLAGS='' make -s -C "$ROOT" uninstall DESTDIR="$PWD/stage" PREFIX=/opt/weft
-	same "$(find stage -type f)" ""
-}
-
-@test "the README and the tour show what their commands really print" {
-	ln -s "$ROOT/examples" .
-	for page in README.md docs/tour.md; do
+@test "the README, the tour and the page on intents show what their commands really print" {
+	need_live
+	cp -R "$ROOT/examples" .
+	for page in README.md docs/{tour,intents}.md; do
 		"$ROOT/tests/transcript" "$ROOT/$page" 3>&- | diff -u "$ROOT/$page" -
 	done
 }

@@ -9,9 +9,10 @@
   any_errors_fatal: true
   vars:
     directory: "{{ weft_directory | default('/etc/weft') }}"
+    weft_user: "{{ 'weft' if weft_service | default(true) | bool else omit }}"
     runtime: "{{ weft_runtime | default('/run/weft') }}"
     config: "{{ lookup('file', build ~ '/' ~ inventory_hostname ~ '.json') | from_json }}"
-    # The daemon may not write beside its configuration, so the applications' socket moves.
+    # The daemon's folder is private, so the applications' socket moves.
     apps: {name: apps, local: "unix://{{ runtime }}/ndn.sock"}
     deployed: "{{ config | combine({'faces': [apps] + config.faces | rejectattr('name', 'eq', 'apps') | list}) }}"
     sources: "{{ config.functions | default([]) | selectattr('source', 'defined') | map(attribute='source') | list }}"
@@ -22,15 +23,16 @@
       ansible.builtin.file:
         path: "{{ directory }}/{{ item }}"
         state: directory
-        mode: "0755"
+        owner: "{{ weft_user }}"
+        mode: "0750"
       loop: "{{ ['.'] + (sources + scion) | map('dirname') | unique | list }}"
 
-    # A SCION key is for its owner and weft_group, which the daemon must be in.
     - name: Copy the files that the configuration names
       ansible.builtin.copy:
         src: "{{ build }}/{{ item }}"
         dest: "{{ directory }}/{{ item }}"
         mode: "{{ '0640' if item.endswith('.key') else '0644' }}"
+        owner: "{{ weft_user }}"
         group: "{{ weft_group | default(omit) }}"
       loop: "{{ sources + scion }}"
       notify: Apply
