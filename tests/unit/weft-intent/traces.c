@@ -396,13 +396,15 @@ static int open_library(void **state UNUSED)
 {
 	struct error error;
 	char *folder = share_find("cmd/weft-intent/intents", &error);
-	const char *root = arena_format("%s/../../..", folder);
+	const char *root = arena_format("%s/../../..", folder), *build = getenv("WEFT_BUILD");
 	struct network *network =
 		network_load(arena_format("%s/examples/abilene/net.json", root), &error);
 
 	if (!network || !library_load(&trace.library, (const char *const *)&folder, 1, &error))
 		fail_msg("%s", error.text);
-	setenv("PATH", arena_format("%s/build/san/bin", root), true);
+	setenv("PATH",
+	       build ? arena_format("%s/bin", build) : arena_format("%s/build/san/bin", root),
+	       true);
 	world_init(&trace.world, network);
 	free(folder);
 	return 0;
