@@ -64,9 +64,9 @@ bool epit_push(struct epit *epit, struct cursor prefix, const uint32_t *faces, s
 void epit_set_function(struct subscriber *subscriber, struct p4_binding *function)
 {
 	if (function)
-		p4_retain(function);
+		p4_retain(function, subscriber->epit->engine);
 	if (subscriber->function)
-		p4_release(subscriber->function);
+		p4_release(subscriber->function, subscriber->epit->engine);
 	subscriber->function = function;
 }
 

@@ -52,7 +52,7 @@ static bool attach(struct ndn *ndn, struct pit_entry *entry, struct p4_binding *
 		return true;
 	entry->function = slab_take(&ndn->pit.slab, sizeof(*entry->function));
 	if (entry->function)
-		*entry->function = (struct pit_function){ p4_retain(binding) };
+		*entry->function = (struct pit_function){ p4_retain(binding, ndn->module.engine) };
 	return entry->function;
 }
 
@@ -60,7 +60,7 @@ void function_retired(struct ndn *ndn, struct pit_entry *entry)
 {
 	if (entry->function->twin)
 		entry->function->twin->function->twin = NULL;
-	p4_release(entry->function->binding);
+	p4_release(entry->function->binding, ndn->module.engine);
 	slab_give(&ndn->pit.slab, entry->function);
 }
 

@@ -219,6 +219,7 @@ static struct p4_bound *find_or_create(struct p4_function *function, json_t *par
 		return found ? *found : NULL;
 	}
 	bound = xmemdup(&wanted, sizeof(wanted));
+	bound->retainers = xcalloc_lines(p4_worker_count(runtime), sizeof(*bound->retainers));
 	tsearch(bound, &runtime->bindings_by_key, compare_keys);
 	list_append(&function->bindings, &bound->link);
 	list_append(&runtime->unused, &bound->unused);
@@ -260,31 +261,33 @@ struct p4_binding *p4_share(struct p4_binding *binding)
 	return binding;
 }
 
-struct p4_binding *p4_retain(struct p4_binding *binding)
+/* It is freed by the first change that settles when it is no longer retained. */
+void p4_unbind(struct p4_binding *binding)
 {
-	bound_of(binding)->retainers++;
-	return binding;
-}
+	struct p4_bound *bound = binding ? bound_of(binding) : NULL;
 
-/* It is freed when the next change settles, as this may be the packet path. */
-static void note_if_unused(struct p4_bound *bound)
-{
-	if (!bound->holders && !bound->retainers)
+	if (bound && !--bound->holders)
 		list_append(&bound->function->runtime->unused, &bound->unused);
 }
 
-void p4_unbind(struct p4_binding *binding)
+struct p4_binding *p4_retain(struct p4_binding *binding, const struct engine *engine)
 {
-	if (binding) {
-		bound_of(binding)->holders--;
-		note_if_unused(bound_of(binding));
-	}
+	bound_of(binding)->retainers[engine->worker_number].count++;
+	return binding;
 }
 
-void p4_release(struct p4_binding *binding)
+void p4_release(struct p4_binding *binding, const struct engine *engine)
 {
-	bound_of(binding)->retainers--;
-	note_if_unused(bound_of(binding));
+	bound_of(binding)->retainers[engine->worker_number].count--;
+}
+
+bool p4_binding_is_retained(const struct p4_bound *bound)
+{
+	ptrdiff_t count = 0;
+
+	for (unsigned i = 0; i < p4_worker_count(bound->function->runtime); i++)
+		count += bound->retainers[i].count;
+	return count;
 }
 
 void p4_describe(const struct p4_binding *binding, json_t *row)
@@ -305,5 +308,6 @@ void p4_binding_free(struct p4_bound *bound)
 	unresolve(bound);
 	json_decref(bound->parameters);
 	free(bound->key);
+	free(bound->retainers);
 	free(bound);
 }

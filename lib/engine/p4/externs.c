@@ -177,14 +177,15 @@ static uint32_t hash_data(uint64_t algorithm, struct cursor data)
 static uint32_t face_of_text(const struct context *context, struct p4_text *text)
 {
 	uint64_t version = context->bound->function->runtime->faces_version;
+	uint64_t found = LOAD_SHARED(text->face);
 
-	if (text->faces_version != version) {
-		const struct face *face = face_named(context->engine, text->text, NULL);
+	if (found >> 32 != version) {
+		const struct face *face = face_named(context->engine->primary, text->text, NULL);
 
-		text->face = face ? face->id : 0;
-		text->faces_version = version;
+		found = version << 32 | (face ? face->id : 0);
+		STORE_SHARED(text->face, found);
 	}
-	return text->face;
+	return (uint32_t)found;
 }
 
 static unsigned nexthop_index(const struct p4_call *call, uint64_t face)
@@ -199,12 +200,14 @@ static unsigned nexthop_index(const struct p4_call *call, uint64_t face)
 static uint64_t statistic(const struct face *face, uint64_t which)
 {
 	const struct queue_stats *queue = queue_stats(face);
+	struct face_counter in = crew_face_counter(face, false),
+			    out = crew_face_counter(face, true);
 	const uint64_t values[] = {
 		[P4_UP] = face->up,
-		[P4_RX_PACKETS] = face->in.packets,
-		[P4_RX_BYTES] = face->in.bytes,
-		[P4_TX_PACKETS] = face->out.packets,
-		[P4_TX_BYTES] = face->out.bytes,
+		[P4_RX_PACKETS] = in.packets,
+		[P4_RX_BYTES] = in.bytes,
+		[P4_TX_PACKETS] = out.packets,
+		[P4_TX_BYTES] = out.bytes,
 		[P4_RATE] = face->spec.queue.bit_rate,
 		[P4_QUEUE_PACKETS] = queue->packets,
 		[P4_QUEUE_BYTES] = queue->bytes,
@@ -309,7 +312,7 @@ static void make(const struct context *context, const struct p4_step *step)
 static p4_value evaluate(const struct context *context, const struct p4_step *step)
 {
 	const struct p4_call *call = context->call;
-	p4_value *exchange = context->bound->version->slots;
+	p4_value *exchange = context->bound->version->images[context->engine->worker_number]->slots;
 	struct cursor value;
 	struct face *face;
 
@@ -432,7 +435,7 @@ static void act(const struct context *context, const struct p4_step *step)
 
 void p4_call_extern(struct p4_bound *bound, struct p4_call *call, const struct p4_step *step)
 {
-	struct p4_runtime *runtime = bound->function->runtime;
+	struct p4_runtime *runtime = p4_runtime_for(bound->function, call);
 	const struct context context = { bound, call, runtime->module.engine, &runtime->scratch };
 
 	if (p4_operations[step->opcode].roles[0] == P4_RESULT)

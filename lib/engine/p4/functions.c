@@ -40,12 +40,21 @@ struct p4_function *p4_function_named(struct p4_runtime *runtime, const char *na
 	return NULL;
 }
 
+/* Functions are dealt to the workers in turn. */
+static unsigned next_home(const struct p4_runtime *runtime)
+{
+	return runtime->homes_given % p4_worker_count(runtime);
+}
+
 static struct p4_function *create(struct p4_runtime *runtime, const char *name)
 {
 	struct p4_function *function = xcalloc(1, sizeof(*function));
 
 	memcpy(function->name, name, strnlen(name, NAME_SIZE - 1));
 	function->runtime = runtime;
+	function->home = next_home(runtime);
+	runtime->homes_given++;
+	function->activities = xcalloc_lines(p4_worker_count(runtime), sizeof(struct p4_activity));
 	list_init(&function->changed);
 	list_init(&function->bindings);
 	list_append(&runtime->functions, &function->link);
@@ -55,12 +64,25 @@ static struct p4_function *create(struct p4_runtime *runtime, const char *name)
 
 void p4_function_release(struct p4_function *function)
 {
-	if (function->version || function->waiting || !list_empty(&function->bindings) ||
+	if (function->version || !list_empty(&function->bindings) ||
 	    !list_empty(&function->changed))
 		return;
+	for (unsigned i = 0; i < p4_worker_count(function->runtime); i++)
+		if (function->activities[i].waiting)
+			return;
 	tdelete(function, &function->runtime->functions_by_name, compare_names);
 	list_remove(&function->link);
+	free(function->activities);
 	free(function);
+}
+
+uint64_t p4_function_runs(const struct p4_function *function)
+{
+	uint64_t runs = 0;
+
+	for (unsigned i = 0; i < p4_worker_count(function->runtime); i++)
+		runs += function->activities[i].runs;
+	return runs;
 }
 
 static uint64_t state_size(const struct p4_version *version)
@@ -98,7 +120,6 @@ void p4_functions_settle(struct p4_runtime *runtime, bool accepted)
 		}
 		function->saved = NULL;
 		list_remove(&function->changed);
-		p4_function_release(function);
 	}
 }
 
@@ -146,7 +167,9 @@ static bool load(struct p4_runtime *runtime, const json_t *row, struct buf *file
 		 struct error *error)
 {
 	struct p4_function *function = p4_function_find(runtime, row_text(row, "name"));
-	struct p4_version *version = p4_version_create(file, runtime->module.engine->key, error);
+	struct p4_version *version =
+		p4_version_create(runtime->module.engine,
+				  function ? function->home : next_home(runtime), file, error);
 
 	if (!version)
 		return row_text(row, "object") &&
@@ -247,7 +270,9 @@ static json_t *function_row(const struct p4_function *function, bool configured)
 	json_object_set_new(row, "memory", json_uint(state_size(version)));
 
 	json_object_set_new(row, "loads", json_uint(function->loads));
-	json_object_set_new(row, "runs", json_uint(function->runs));
+	json_object_set_new(row, "runs", json_uint(p4_function_runs(function)));
+	if (version->offered.has_home)
+		json_object_set_new(row, "worker", json_uint(version->offered.home));
 	return row;
 }
 
@@ -287,6 +312,8 @@ const struct table p4_function_table = {
 			{ "loads", &type_uint, "times that it was loaded or replaced",
 			  FIELD_STATE },
 			{ "runs", &type_uint, "packets that it ran on", FIELD_STATE },
+			{ "worker", &type_uint, "the one that runs it, if it has state",
+			  FIELD_STATE },
 			{ "code", &type_hex, "or the bytes of such a file",
 			  .max = P4_OBJECT_FILE_MAX },
 			{ 0 },

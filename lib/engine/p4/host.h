@@ -12,13 +12,15 @@
  *		p4_finish(call);
  *	}
  *
+ * In a worker it first asks p4_runs_in(), and if need be passes the packet to the function's home.
+ *
  * Priorities, holding, drop counters, limits and notifications are the runtime's work, not the
  * host's. cmd/weft-p4c/p4include/endn.p4 says what each field and extern means.
  */
 #pragma once
 
 #include "base/cursor.h"
-#include "engine/engine.h"
+#include "engine/crew.h"
 #include "engine/p4/bytecode.h"
 
 enum {
@@ -40,7 +42,22 @@ extern const struct protocol p4_protocol;
 struct p4_binding {
 	uint16_t cases; /* a bit for each p4_case() that the function does anything in */
 	bool caches;	/* it may call cache() */
+	bool has_home;	/* the node has workers, and only one of them may run it */
+	uint8_t home;
 };
+
+/* A function that remembers anything runs in one worker, so that its state needs no lock. */
+static inline bool p4_runs_in(const struct p4_binding *binding, const struct engine *engine)
+{
+	return likely(!binding->has_home) || binding->home == engine->worker_number ||
+	       !engine_is_worker(engine);
+}
+
+/*
+ * How many made packets led to the one that the engine is handling. A host that passes a packet to
+ * another worker takes this along, sets it there, and puts back 0 afterwards.
+ */
+unsigned *p4_generation(struct engine *engine);
 
 /*
  * Binds the "function" and "parameters" of a clean row, or sets '*binding' to NULL if it has none.
@@ -55,9 +72,12 @@ struct p4_binding *p4_share(struct p4_binding *binding);
 void p4_unbind(struct p4_binding *binding);
 void p4_describe(const struct p4_binding *binding, json_t *row); /* adds the two fields */
 
-/* For an entry that traffic makes, which does not stop its function from being deleted. */
-struct p4_binding *p4_retain(struct p4_binding *binding);
-void p4_release(struct p4_binding *binding);
+/*
+ * For an entry that traffic makes, which does not stop its function from being deleted. One worker
+ * may release what another retained.
+ */
+struct p4_binding *p4_retain(struct p4_binding *binding, const struct engine *engine);
+void p4_release(struct p4_binding *binding, const struct engine *engine);
 
 static inline unsigned p4_case(enum p4_kind kind, enum p4_event event)
 {
@@ -108,7 +128,7 @@ enum p4_verdict {
 struct p4_call {
 	/* Inputs. Nothing else needs to be set, or zeroed. */
 	const struct p4_host *host;
-	struct module *module; /* the host's */
+	struct module *module; /* the host's, in the engine that runs it */
 	struct cursor packet;  /* the whole NDN or IP packet */
 	uint32_t ingress;      /* a face's id, or 0 */
 	uint8_t nexthop_count; /* at most P4_NEXTHOPS_MAX */

@@ -22,6 +22,7 @@ enum {
 struct waiting {
 	struct timer timer;
 	struct p4_function *function;
+	struct p4_runtime *runtime; /* of the engine that it waits in */
 	void (*run)(struct waiting *waiting, struct engine *engine);
 	const struct p4_host *host;
 	struct module *module;
@@ -34,33 +35,36 @@ struct waiting {
 
 void p4_later_prepare(struct p4_runtime *runtime)
 {
-	if (!runtime->waiting.entries)
-		pool_init(&runtime->waiting, sizeof(struct waiting), WAITING_MAX);
+	if (runtime->waiting.entries)
+		return;
+	pool_init(&runtime->waiting, sizeof(struct waiting), WAITING_MAX);
+	for (unsigned i = 0; i < crew_size(runtime->module.engine); i++)
+		pool_init(&p4_runtime_of(crew_module(&runtime->module, i))->waiting,
+			  sizeof(struct waiting), WAITING_MAX);
 }
 
 static void give_back(struct waiting *waiting)
 {
-	struct p4_function *function = waiting->function;
-	struct pool *pool = &function->runtime->waiting;
+	struct pool *pool = &waiting->runtime->waiting;
 
-	function->waiting--;
+	p4_activity_in(waiting->function, waiting->module->engine)->waiting--;
 	pool_give(pool, pool_id(pool, waiting));
-	p4_function_release(function);
 }
 
 static void fire(struct timer *timer)
 {
 	struct waiting *waiting = CONTAINER_OF(timer, struct waiting, timer);
 
-	waiting->run(waiting, waiting->function->runtime->module.engine);
+	waiting->run(waiting, waiting->module->engine);
 	give_back(waiting);
 }
 
 static struct waiting *take_place(struct p4_function *function, const struct p4_call *call)
 {
-	struct pool *pool = &function->runtime->waiting;
-	uint32_t id = function->waiting < WAITING_PER_FUNCTION ? pool_take(pool) : 0;
-	struct waiting *waiting = pool_at(pool, id);
+	struct p4_activity *activity = p4_activity_in(function, call->module->engine);
+	struct p4_runtime *runtime = p4_runtime_for(function, call);
+	uint32_t id = activity->waiting < WAITING_PER_FUNCTION ? pool_take(&runtime->waiting) : 0;
+	struct waiting *waiting = pool_at(&runtime->waiting, id);
 
 	if (!id)
 		return NULL;
@@ -69,8 +73,9 @@ static struct waiting *take_place(struct p4_function *function, const struct p4_
 	waiting->function = function;
 	waiting->host = call->host;
 	waiting->module = call->module;
-	waiting->generation = function->runtime->generation + 1;
-	function->waiting++;
+	waiting->runtime = runtime;
+	waiting->generation = runtime->generation + 1;
+	activity->waiting++;
 	return waiting;
 }
 
@@ -85,7 +90,7 @@ static void schedule(struct waiting *waiting, void (*run)(struct waiting *, stru
 
 static void inject(struct waiting *waiting, struct engine *engine)
 {
-	struct p4_runtime *runtime = waiting->function->runtime;
+	struct p4_runtime *runtime = waiting->runtime;
 	struct face *face = waiting->face ? face_by_id(engine, waiting->face) : NULL;
 
 	if (waiting->face && !face) {
@@ -101,12 +106,13 @@ static void inject(struct waiting *waiting, struct engine *engine)
 
 static struct waiting *take_place_to_make(struct p4_function *function, const struct p4_call *call)
 {
-	struct p4_runtime *runtime = function->runtime;
+	struct p4_runtime *runtime = p4_runtime_for(function, call);
+	struct engine *engine = call->module->engine;
 	struct waiting *waiting = NULL;
 
 	if (runtime->scratch.made++ < MADE_PER_RUN && runtime->generation < GENERATIONS_MAX &&
-	    limiter_allow(&function->making, call->module->engine->now, SECOND / MADE_PER_SECOND,
-			  MADE_BURST))
+	    limiter_allow(&p4_activity_in(function, engine)->making, engine->now,
+			  SECOND / MADE_PER_SECOND, MADE_BURST))
 		waiting = take_place(function, call);
 	if (!waiting)
 		module_drop(&runtime->module, P4_DROP_MADE_TOO_MANY);
@@ -125,7 +131,7 @@ void p4_make(struct p4_bound *bound, const struct p4_call *call, const struct p4
 		waiting->packet.size = out.size;
 		schedule(waiting, inject, 0);
 	} else {
-		module_drop(&bound->function->runtime->module, P4_DROP_CANNOT_MAKE);
+		module_drop(&waiting->runtime->module, P4_DROP_CANNOT_MAKE);
 		give_back(waiting);
 	}
 }
@@ -162,21 +168,22 @@ void p4_notify(struct p4_bound *bound, const struct p4_call *call, const char *t
 	       uint64_t value)
 {
 	struct p4_function *function = bound->function;
+	struct p4_runtime *runtime = p4_runtime_for(function, call);
 	struct engine *engine = call->module->engine;
 	struct waiting *waiting = NULL;
 	struct writer subject;
 
-	if (limiter_allow(&function->notifying, engine->now, SECOND / NOTICES_PER_SECOND,
-			  NOTICE_BURST))
+	if (limiter_allow(&p4_activity_in(function, engine)->notifying, engine->now,
+			  SECOND / NOTICES_PER_SECOND, NOTICE_BURST))
 		waiting = take_place(function, call);
 	if (!waiting) {
-		module_drop(&function->runtime->module, P4_DROP_TOO_MANY_NOTICES);
+		module_drop(&runtime->module, P4_DROP_TOO_MANY_NOTICES);
 		return;
 	}
 	if (explaining(engine))
 		explain_note(engine, "function %s notified the controller: %s", function->name,
 			     topic);
-	function->runtime->notices++;
+	runtime->notices++;
 	waiting->face = call->ingress;
 	waiting->value = value;
 	subject = (struct writer){ (uint8_t *)stpcpy((char *)waiting->bytes, topic) + 1,
@@ -193,7 +200,7 @@ static void release(struct waiting *waiting, struct engine *engine)
 	struct packet *packet;
 
 	if (!face) {
-		module_drop(&waiting->function->runtime->module, P4_DROP_NO_FACE);
+		module_drop(&waiting->runtime->module, P4_DROP_NO_FACE);
 		return;
 	}
 	packet = engine_send(engine, face, waiting->bytes, waiting->packet.size);
@@ -204,7 +211,7 @@ static void release(struct waiting *waiting, struct engine *engine)
 static void hold(const struct p4_after *after, const struct p4_call *call,
 		 const struct packet *packet)
 {
-	struct p4_runtime *runtime = after->function->runtime;
+	struct p4_runtime *runtime = p4_runtime_for(after->function, call);
 	struct waiting *waiting = packet->size <= QUEUE_PACKET_MAX && after->hold <= HOLD_MAX
 					  ? take_place(after->function, call)
 					  : NULL;

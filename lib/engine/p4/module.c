@@ -29,17 +29,24 @@ static bool configure(struct module *module, const json_t *settings UNUSED, bool
 static void settle(struct module *module, bool accepted)
 {
 	struct p4_runtime *runtime = p4_runtime_of(module);
+	struct p4_function *function;
 	struct p4_bound *bound;
 
 	p4_functions_settle(runtime, accepted);
 	list_each(bound, &runtime->unused, struct p4_bound, unused) {
-		struct p4_function *function = bound->function;
-
-		p4_binding_free(bound);
-		p4_function_release(function);
+		if (!p4_binding_is_retained(bound))
+			p4_binding_free(bound);
 	}
+	list_each(function, &runtime->functions, struct p4_function, link)
+		p4_function_release(function);
 	json_object_clear(runtime->compiled);
 	runtime->reloading = false;
+}
+
+static void free_waiting(struct module *module)
+{
+	if (p4_runtime_of(module)->waiting.entries)
+		pool_free(&p4_runtime_of(module)->waiting);
 }
 
 static void free_runtime(struct module *module)
@@ -54,11 +61,11 @@ static void free_runtime(struct module *module)
 			p4_binding_free(bound);
 		p4_version_free(function->version);
 		function->version = NULL;
-		function->waiting = 0;
+		memset(function->activities, 0,
+		       p4_worker_count(runtime) * sizeof(struct p4_activity));
 		p4_function_release(function);
 	}
-	if (runtime->waiting.entries)
-		pool_free(&runtime->waiting);
+	free_waiting(module);
 	json_decref(runtime->compiled);
 }
 
@@ -75,12 +82,28 @@ static void stats(struct module *module, json_t *object)
 	uint64_t runs = 0;
 
 	list_each(function, &runtime->functions, struct p4_function, link)
-		runs += function->runs;
+		runs += p4_function_runs(function);
 	json_object_set_new(object, "functions", json_uint(runtime->function_count));
 	json_object_set_new(object, "runs", json_uint(runs));
 	json_object_set_new(object, "made", json_uint(runtime->made));
 	json_object_set_new(object, "held", json_uint(runtime->held));
 	json_object_set_new(object, "notices", json_uint(runtime->notices));
+}
+
+static void gather(struct module *module)
+{
+	struct p4_runtime *worker = p4_runtime_of(module),
+			  *primary = p4_runtime_of(module->primary);
+
+	primary->made += worker->made;
+	primary->held += worker->held;
+	primary->notices += worker->notices;
+	worker->made = worker->held = worker->notices = 0;
+}
+
+unsigned *p4_generation(struct engine *engine)
+{
+	return &p4_runtime_of(engine_module(engine, &p4_protocol))->generation;
 }
 
 const struct protocol p4_protocol = {
@@ -97,4 +120,5 @@ const struct protocol p4_protocol = {
 	.settle = settle,
 	.face_event = face_event,
 	.stats = stats,
+	.workers = &(const struct worker_hooks){ .free = free_waiting, .gather = gather },
 };

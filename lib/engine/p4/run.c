@@ -84,7 +84,7 @@ static enum p4_drop reason_to_drop(const struct p4_scratch *scratch, const struc
 
 static __attribute__((noinline)) void conclude(const struct p4_bound *bound, struct p4_call *call)
 {
-	struct p4_runtime *runtime = bound->function->runtime;
+	struct p4_runtime *runtime = p4_runtime_for(bound->function, call);
 	enum p4_drop reason = reason_to_drop(&runtime->scratch, call);
 	struct engine *engine = engine_of(call);
 
@@ -115,7 +115,7 @@ static ALWAYS_INLINE bool has_cell(union p4_address array, union p4_address inde
 		goto *handlers[step->opcode]; \
 	} while (0)
 
-static void interpret(struct p4_bound *bound, struct p4_call *call)
+static void interpret(struct p4_bound *bound, struct p4_call *call, const struct p4_step *step)
 {
 	static const void *const handlers[P4_OPCODES] = {
 		[P4_END] = &&end,
@@ -145,9 +145,8 @@ static void interpret(struct p4_bound *bound, struct p4_call *call)
 		[P4_PRIORITY... P4_OPCODES - 1] = &&other,
 	};
 	ptrdiff_t allowance = P4_LOOP_STEPS;
-	const struct p4_step *step;
 
-	RUN(bound->version->starts[p4_case(call->kind, call->event)]);
+	RUN(step);
 jump:
 	RUN(step->a.target);
 jump_eq:
@@ -227,12 +226,14 @@ end:
 void p4_run(struct p4_binding *binding, struct p4_call *call)
 {
 	struct p4_bound *bound = CONTAINER_OF(binding, struct p4_bound, binding);
+	size_t worker = engine_of(call)->worker_number;
 
-	bound->function->runs++;
+	bound->function->activities[worker].runs++;
 	call->verdict = P4_PASS;
 	call->nexthops = 1;
 	call->effects = NULL;
 	if (bound->version->uses_scratch)
-		clear_scratch(&bound->function->runtime->scratch);
-	interpret(bound, call);
+		clear_scratch(&p4_runtime_for(bound->function, call)->scratch);
+	interpret(bound, call,
+		  bound->version->images[worker]->starts[p4_case(call->kind, call->event)]);
 }

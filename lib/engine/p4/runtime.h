@@ -1,6 +1,9 @@
 /*
  * What the runtime's own files share. A function is a name; each load gives it a new version, with
  * code and state of its own; rows reach the present version through their bindings.
+ *
+ * Workers share all of these. What a run writes, apart from the state of a function with a home, is
+ * kept once for each worker, by its number. The primary, or an engine that works alone, uses 0.
  */
 #pragma once
 
@@ -60,17 +63,29 @@ static inline uint64_t p4_index(union p4_address address)
 	return (uint64_t)*address.slot;
 }
 
-struct p4_version {
+/* The code, linked to one set of slots. */
+struct p4_image {
 	const struct p4_step *starts[P4_KINDS * P4_EVENTS];
 	struct p4_step *steps;
-	bool uses_scratch;	   /* so the run has to clear it first */
-	struct p4_binding offered; /* to each binding */
 	p4_value *slots;
+};
+
+struct p4_version {
+	struct p4_image *images[WORKERS_MAX]; /* all the same one, if it has a home */
+	bool uses_scratch;		      /* so the run has to clear it first */
+	struct p4_binding offered;	      /* to each binding */
 	struct p4_array *arrays;
 	struct p4_matcher *matchers;
 	struct p4_program *program;
 	struct buf file;
 	json_t *row;
+};
+
+/* What one worker has done with a function. */
+struct p4_activity {
+	_Alignas(CACHE_LINE) uint64_t runs;
+	unsigned waiting; /* packets and notices */
+	struct limiter making, notifying;
 };
 
 struct p4_function {
@@ -79,9 +94,9 @@ struct p4_function {
 	struct p4_version *saved;   /* from before the change under way */
 	struct p4_runtime *runtime;
 	struct list link, changed, bindings;
-	uint64_t loads, runs;
-	unsigned waiting; /* packets and notices */
-	struct limiter making, notifying;
+	uint64_t loads;
+	uint8_t home; /* of those of its versions that need one */
+	struct p4_activity *activities;
 };
 
 /* A string of the program, with the row's parameters filled in. */
@@ -89,8 +104,8 @@ struct p4_text {
 	char *text;
 	size_t size;
 	uint64_t hash;
-	uint32_t face; /* of that name, when the faces were last at 'faces_version' */
-	uint64_t faces_version;
+	uint64_t
+		face; /* 'faces_version' above the id of the face of that name: any worker's find */
 };
 
 struct p4_bound {
@@ -101,7 +116,10 @@ struct p4_bound {
 	struct p4_text *texts;
 	unsigned text_count;
 
-	size_t holders, retainers; /* rows; and entries that traffic made */
+	size_t holders; /* rows */
+	struct p4_retainers {
+		_Alignas(CACHE_LINE) ptrdiff_t count;
+	} * retainers; /* entries that traffic made */
 	char *key;
 	json_t *parameters;
 	struct list link, unused;
@@ -126,10 +144,13 @@ struct p4_runtime {
 	void *functions_by_name, *bindings_by_key; /* trees of tsearch() */
 	struct list functions, changed, unused;
 	size_t function_count;
-	uint64_t state_size, faces_version;
+	uint64_t state_size;
+	uint32_t faces_version;
+	unsigned homes_given;
 	bool reloading;
 	json_t *compiled; /* during a change: path to code, so that a source is compiled once */
 
+	/* Workers use only these. */
 	struct pool waiting;
 	unsigned generation; /* of the made packet that is being forwarded */
 	uint64_t made, held, notices;
@@ -141,8 +162,27 @@ static inline struct p4_runtime *p4_runtime_of(struct module *module)
 	return CONTAINER_OF(module, struct p4_runtime, module);
 }
 
+static inline unsigned p4_worker_count(const struct p4_runtime *runtime)
+{
+	return MAX(crew_size(runtime->module.engine), 1);
+}
+
+/* The runtime of the engine that makes the call. */
+static inline struct p4_runtime *p4_runtime_for(const struct p4_function *function,
+						const struct p4_call *call)
+{
+	return p4_runtime_of(call->module->engine->modules[function->runtime->module.number]);
+}
+
+static inline struct p4_activity *p4_activity_in(const struct p4_function *function,
+						 const struct engine *engine)
+{
+	return &function->activities[engine->worker_number];
+}
+
 /* version.c. Creating takes the file's bytes, whether or not it succeeds. */
-struct p4_version *p4_version_create(struct buf *file, struct hash_key key, struct error *error);
+struct p4_version *p4_version_create(const struct engine *engine, unsigned home, struct buf *file,
+				     struct error *error);
 void p4_version_free(struct p4_version *version);
 void p4_version_inherit(struct p4_version *version, const struct p4_version *old, bool keep);
 struct p4_array *p4_version_array(const struct p4_version *version, enum p4_role kind,
@@ -156,11 +196,13 @@ struct p4_function *p4_function_named(struct p4_runtime *runtime, const char *na
 				      struct error *error);
 void p4_functions_settle(struct p4_runtime *runtime, bool accepted);
 void p4_function_release(struct p4_function *function); /* frees it if nothing needs it */
+uint64_t p4_function_runs(const struct p4_function *function);
 
 /* binding.c */
 bool p4_bindings_fit(const struct p4_function *function, const struct p4_program *program,
 		     struct error *error);
 void p4_bindings_update(struct p4_function *function);
+bool p4_binding_is_retained(const struct p4_bound *bound);
 void p4_binding_free(struct p4_bound *bound);
 
 /* externs.c: every instruction that the interpreter's own loop does not handle. */
