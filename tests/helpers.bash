@@ -7,6 +7,7 @@ bats_require_minimum_version 1.5.0
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 SHARED=${WEFT_SHARED:-$ROOT/../shared}
 PATH=${WEFT_BUILD:-$ROOT/build/san}/bin:${WEFT_BUILD:-$ROOT/build/san}/tools:$PATH:/usr/sbin:/sbin
+PATH=${WEFT_THREADS:+$WEFT_THREADS/bin:}$PATH
 
 weft_setup() {
 	cd "$BATS_TEST_TMPDIR" || return

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # weftd: its life, its sockets and its control protocol.
+# bats file_tags=threads
 
 load helpers
 
