@@ -51,6 +51,7 @@ static enum bpp_error grow(struct bpp_machine *machine, uint64_t value)
 
 static enum bpp_error act(struct bpp_machine *machine, enum bpp_operation operation, uint64_t value)
 {
+	const struct ip_hop *paths = bpp_primary(machine->bpp)->paths;
 	uint8_t *ip = machine->packet->data;
 
 	if (operation == BPP_OP_GROW)
@@ -59,16 +60,16 @@ static enum bpp_error act(struct bpp_machine *machine, enum bpp_operation operat
 		ip_set_tos(ip, (uint8_t)(MIN(value, PRIORITY_MAX) << 5 | (ip_tos(ip) & 3)));
 		return BPP_NO_ERROR;
 	}
-	if (value >= BPP_PATHS || !machine->bpp->paths[value].face)
+	if (value >= BPP_PATHS || !paths[value].face)
 		return BPP_NO_PATH;
-	machine->outcome.path = &machine->bpp->paths[value];
+	machine->outcome.path = &paths[value];
 	return BPP_NO_ERROR;
 }
 
 static void commit(struct bpp_machine *machine)
 {
 	for (size_t i = 0; i < machine->stores; i++)
-		store_be64(machine->bpp->stores[i].slot, machine->bpp->stores[i].value);
+		bpp_slot_store(machine->bpp->stores[i]);
 	machine->stores = 0;
 }
 
@@ -112,7 +113,7 @@ static enum bpp_error store(struct bpp_machine *machine, const struct bpp_instru
 		error = bpp_machine_slot(machine, at->category[1], index, &slot);
 	if (unlikely(error))
 		return error;
-	old = load_be64(slot);
+	old = bpp_slot_load(at->category[1], slot);
 	if (at->operation == BPP_OP_SUM || at->operation == BPP_OP_ADD)
 		value = bpp_sum(value, old);
 	else if (at->operation == BPP_OP_MIN)
@@ -120,9 +121,10 @@ static enum bpp_error store(struct bpp_machine *machine, const struct bpp_instru
 	else if (at->operation == BPP_OP_MAX)
 		value = MAX(value, old);
 	if (unlikely(at->detail))
-		machine->bpp->stores[machine->stores++] = (struct bpp_store){ slot, value };
+		machine->bpp->stores[machine->stores++] =
+			(struct bpp_store){ slot, value, at->category[1] };
 	else
-		store_be64(slot, value);
+		bpp_slot_store((struct bpp_store){ slot, value, at->category[1] });
 	return BPP_NO_ERROR;
 }
 

@@ -33,6 +33,22 @@ static ALWAYS_INLINE enum bpp_error bpp_machine_slot(struct bpp_machine *machine
 	return *slot ? BPP_NO_ERROR : BPP_NO_STATELET;
 }
 
+/* While a queue drains, a flow that now takes another face has its statelet used in two workers. */
+static ALWAYS_INLINE uint64_t bpp_slot_load(uint8_t category, const uint8_t *slot)
+{
+	return category == BPP_METADATA
+		       ? load_be64(slot)
+		       : be64toh(LOAD_SHARED(*(const uint64_t *)(const void *)slot));
+}
+
+static ALWAYS_INLINE void bpp_slot_store(struct bpp_store store)
+{
+	if (store.category == BPP_METADATA)
+		store_be64(store.slot, store.value);
+	else
+		STORE_SHARED(*(uint64_t *)(void *)store.slot, htobe64(store.value));
+}
+
 static ALWAYS_INLINE enum bpp_error bpp_machine_load(struct bpp_machine *machine,
 						     const struct bpp_instruction *at,
 						     unsigned operand, uint64_t *value)
@@ -52,7 +68,7 @@ static ALWAYS_INLINE enum bpp_error bpp_machine_load(struct bpp_machine *machine
 	}
 	error = bpp_machine_slot(machine, category, *value, &slot);
 	if (likely(!error))
-		*value = load_be64(slot);
+		*value = bpp_slot_load(category, slot);
 	return error;
 }
 

@@ -70,12 +70,25 @@ static const struct table path_table = {
 	.remove = remove_path,
 };
 
+void bpp_start(struct bpp *bpp)
+{
+	bpp->programs = bpp_programs_create(&bpp->settings.policy, &bpp->module.engine->key);
+	bpp->stores = xcalloc(bpp->settings.policy.steps, sizeof(*bpp->stores));
+}
+
+void bpp_stop(struct bpp *bpp)
+{
+	bpp_programs_destroy(bpp->programs);
+	free(bpp->stores);
+	bpp->programs = NULL;
+	bpp->stores = NULL;
+}
+
 static void init(struct module *module)
 {
 	struct bpp *bpp = bpp_of(module);
 
 	bpp->ip = ip_of(module->engine);
-	bpp_statelets_init(bpp);
 	ip_classifier_init(&bpp->adding);
 	ip_classifier_init(&bpp->stripping);
 }
@@ -87,8 +100,7 @@ static void free_module(struct module *module)
 	bpp_statelets_free(bpp);
 	bpp_edge_free(bpp);
 	json_decref(bpp->settings.faces);
-	bpp_programs_destroy(bpp->programs);
-	free(bpp->stores);
+	bpp_stop(bpp);
 }
 
 static bool configure(struct module *module, const json_t *given, bool present, struct error *error)
@@ -142,15 +154,14 @@ static void mark_trusted(struct bpp *bpp)
 
 static void adopt_settings(struct bpp *bpp)
 {
-	struct engine *engine = bpp->module.engine;
+	bool shorter = bpp->next_settings.statelet_lifetime < bpp->settings.statelet_lifetime;
 
 	json_decref(bpp->settings.faces);
 	bpp->settings = bpp->next_settings;
-	/* The programs were held against the old policy, and the lifetime may be shorter now. */
-	bpp_programs_destroy(bpp->programs);
-	bpp->programs = NULL;
-	if (timer_is_set(&bpp->statelets.timer))
-		timer_set(&engine->timers, &bpp->statelets.timer, engine->now);
+	/* The programs were held against the old policy. */
+	bpp_stop(bpp);
+	if (shorter)
+		bpp_statelets_retime(bpp);
 }
 
 static void settle(struct module *module, bool accepted)
@@ -168,14 +179,12 @@ static void settle(struct module *module, bool accepted)
 		bpp->ip->shim.take = NULL;
 		return;
 	}
-	if (!bpp->programs) {
-		bpp->programs = bpp_programs_create(&bpp->settings.policy, &module->engine->key);
-		bpp->stores =
-			xrealloc(bpp->stores, bpp->settings.policy.steps * sizeof(*bpp->stores));
-	}
+	if (!bpp->programs)
+		bpp_start(bpp);
+	bpp_statelets_reserve(bpp);
 	if (bpp->settings.faces)
 		mark_trusted(bpp);
-	bpp->ip->shim = (struct ip_shim){ module, bpp_take, bpp->settings.protocol,
+	bpp->ip->shim = (struct ip_shim){ module, bpp_take, bpp_skip, bpp->settings.protocol,
 					  bpp->adding.count != 0 };
 }
 
@@ -206,4 +215,5 @@ const struct protocol bpp_protocol = {
 	.settle = settle,
 	.egress = bpp_egress,
 	.stats = stats,
+	.workers = &bpp_workers,
 };

@@ -1,10 +1,10 @@
 /* What the files of lib/bpp share. */
 #pragma once
 
-#include "base/limiter.h"
 #include "base/pool.h"
 #include "bpp/bpp.h"
 #include "bpp/program.h"
+#include "engine/share.h"
 #include "ip/flow.h"
 #include "ip/ip.h"
 
@@ -50,29 +50,33 @@ struct bpp_settings {
 struct bpp_statelets {
 	struct pool entries;
 	struct index index;
-	struct list by_age; /* the longest unused first */
-	struct timer timer;
 };
 
 /* A store that waits for the end of its parallel commands. */
 struct bpp_store {
 	uint8_t *slot;
 	uint64_t value;
+	uint8_t category;
 };
 
 struct bpp {
 	struct module module;
 	struct ip *ip;
 	struct bpp_programs *programs; /* NULL while BPP is off */
-	struct bpp_settings settings, next_settings;
+	struct bpp_store *stores;      /* room for every step */
+	struct bpp_settings settings;
+	struct ip_classifier adding, stripping;
+	uint64_t counters[BPP_COUNTERS];
+	uint32_t new_statelets; /* the last that this worker made since the last halt, or 0 */
+	struct timer reminder;	/* calls a halt before the first of those expires */
+
+	/* The rest is used in the primary only: see bpp_primary(). */
+	struct bpp_settings next_settings;
 	bool configuring;
 	struct bpp_statelets statelets;
-	struct ip_classifier adding, stripping;
 	struct ip_hop paths[BPP_PATHS]; /* a face of 0 is none */
 	size_t path_count;
-	struct bpp_store *stores; /* room for every step */
 	struct limiter events;
-	uint64_t counters[BPP_COUNTERS];
 };
 
 /* What the commands asked for that is not done in place. */
@@ -88,6 +92,18 @@ static inline struct bpp *bpp_of(struct module *module)
 {
 	return (struct bpp *)module;
 }
+
+static inline struct bpp *bpp_primary(const struct bpp *bpp)
+{
+	return bpp_of(bpp->module.primary);
+}
+
+/* module.c: makes, or frees, the programs and the room in which they run. */
+void bpp_start(struct bpp *bpp);
+void bpp_stop(struct bpp *bpp);
+
+/* worker.c */
+extern const struct worker_hooks bpp_workers;
 
 /* Each of these takes an unfragmented IP packet with a sound collateral after its header. */
 
@@ -110,12 +126,16 @@ enum bpp_entry bpp_edge_enter(struct bpp *bpp, struct packet *packet, const stru
 			      uint8_t bytes[IP_SIZE_MAX]);
 void bpp_edge_free(struct bpp *bpp);
 
-void bpp_statelets_init(struct bpp *bpp);
+/* statelet.c. Room for max_statelets is made beforehand, as the table cannot grow under workers. */
+void bpp_statelets_reserve(struct bpp *bpp);
+void bpp_statelets_retime(struct bpp *bpp); /* after the lifetime has become shorter */
+void bpp_statelets_gather(struct bpp *bpp);
 void bpp_statelets_free(struct bpp *bpp);
 size_t bpp_statelet_bytes(const struct bpp *bpp);
 
 /* packet.c: the hooks of IP and of the queues. */
 bool bpp_take(struct module *module, struct packet *packet, const struct ip_exit *exit);
+struct ip_upper bpp_skip(const uint8_t *header, size_t size);
 bool bpp_egress(struct module *module, struct packet *packet, const struct queue_visit *visit);
 
 /* A list of 64-bit slots. */

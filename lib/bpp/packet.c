@@ -13,6 +13,14 @@ void bpp_flow_read(struct ip_flow *flow, const struct packet *packet)
 					.offset = offset + load_be16(header + BPP_AT_LENGTH) });
 }
 
+struct ip_upper bpp_skip(const uint8_t *header, size_t size)
+{
+	if (size < BPP_HEADER_SIZE)
+		return (struct ip_upper){ .offset = size };
+	return (struct ip_upper){ header[BPP_AT_NEXT],
+				  .offset = load_be16(header + BPP_AT_LENGTH) };
+}
+
 json_t *bpp_event(struct bpp *bpp, const struct packet *packet, const struct face *out)
 {
 	struct engine *engine = bpp->module.engine;
@@ -22,7 +30,7 @@ json_t *bpp_event(struct bpp *bpp, const struct packet *packet, const struct fac
 
 	if (!engine_watched(engine))
 		return NULL;
-	if (!limiter_allow(&bpp->events, engine->now, SECOND / rate, rate)) {
+	if (!limiter_allow_shared(&bpp_primary(bpp)->events, engine->now, SECOND / rate, rate)) {
 		bpp->counters[BPP_COUNT_EVENTS_LIMITED]++;
 		return NULL;
 	}

@@ -229,6 +229,22 @@ static COLD void obey_effects(struct ip_router *router, uint32_t instance,
 	obey_verdict(router, instance, &call->call, &changed, hop, true);
 }
 
+bool ip_find_home(const struct ip *ip, const uint8_t *header, unsigned *home)
+{
+	const struct ip_router *router = (const struct ip_router *)ip;
+	const struct behaviour *behaviour;
+	struct ip_flow flow;
+
+	if (!router->behaviours.count || router->in_function)
+		return false;
+	ip_flow_read(&flow, header, ip_find_upper(header));
+	behaviour = (struct behaviour *)ip_classify(&router->behaviours, &flow);
+	if (!behaviour || !p4_wants(behaviour->binding, P4_IP) || !behaviour->binding->has_home)
+		return false;
+	*home = behaviour->binding->home;
+	return true;
+}
+
 bool behaviour_run(struct ip_router *router, uint32_t instance, struct packet *packet,
 		   const struct ip_hop *hop)
 {
@@ -247,6 +263,10 @@ bool behaviour_run(struct ip_router *router, uint32_t instance, struct packet *p
 				behaviour ? &behaviour->rule : NULL);
 	if (!behaviour || !p4_wants(behaviour->binding, P4_IP))
 		return false;
+	if (!p4_runs_in(behaviour->binding, router->ip.module.engine)) {
+		worker_pass_home(router, behaviour->binding->home, instance, packet, hop);
+		return true;
+	}
 	call.call = (struct p4_call){ .host = &host,
 				      .module = &router->ip.module,
 				      .packet = { packet->data, packet->size },

@@ -39,6 +39,15 @@ static void send_arp(struct face *face, uint16_t operation, const struct addr *s
 	memcpy(arp + 24, target->bytes, 4);
 }
 
+/* On a large link most messages are about others, and must not halt the workers. */
+static void sift(struct ip_router *router, const struct packet *packet, bool concerns_us)
+{
+	if (concerns_us)
+		crew_punt(&router->ip.module, packet);
+	else
+		router_drop(router, IP_DROP_OTHER_TARGET);
+}
+
 void discovery_receive_arp(struct ip_router *router, const struct packet *packet)
 {
 	const uint8_t *arp = packet->data;
@@ -56,6 +65,10 @@ void discovery_receive_arp(struct ip_router *router, const struct packet *packet
 	sender = addr_make(FAMILY_IPV4, arp + 14);
 	target = addr_make(FAMILY_IPV4, arp + 24);
 	ours = request && interface_owns(router, packet->face, &target);
+	if (router_is_worker(router)) {
+		sift(router, packet, ours || neighbour_is_listed(router, packet->face, &sender));
+		return;
+	}
 	if (ours)
 		send_arp(packet->face, ARP_REPLY, &target, &sender, &mac);
 	learnt = !addr_is_zero(&sender) &&
@@ -171,6 +184,11 @@ bool discovery_receive_ipv6(struct ip_router *router, const struct packet *packe
 		return false;
 	if (!read_nd(packet, &message))
 		router_drop(router, IP_DROP_BAD_DISCOVERY);
+	else if (router_is_worker(router))
+		sift(router, packet,
+		     message.type == ND_SOLICITATION
+			     ? interface_owns(router, packet->face, &message.target)
+			     : neighbour_is_listed(router, packet->face, &message.target));
 	else if (!(message.type == ND_SOLICITATION ? answer : take_advertisement)(
 			 router, packet->face, &message))
 		router_drop(router, IP_DROP_OTHER_TARGET);

@@ -114,8 +114,7 @@ static ALWAYS_INLINE void treat(struct ip_router *router, uint32_t instance, str
 		transmit(&router->ip, instance, packet, hop, false, true);
 }
 
-void ip_enter_tunnel(struct ip *ip, uint32_t instance, struct packet *packet,
-		     const struct ip_hop *hop)
+void ip_treat(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop)
 {
 	packet->priority = ip_priority(packet->data);
 	packet->egress = 0;

@@ -52,7 +52,7 @@ static struct addr error_source(struct ip_router *router, uint32_t instance,
 	if (ip_instance(&router->ip, face) == instance &&
 	    interface_source(router, face, peer, &source))
 		return source;
-	face_each(face, router->ip.module.engine) {
+	face_each(face, router->ip.module.engine->primary) {
 		if (ip_instance(&router->ip, face) == instance &&
 		    interface_source(router, face, peer, &source))
 			return source;
@@ -77,8 +77,8 @@ void ip_send_error(struct ip *ip, uint32_t instance, const struct packet *packet
 	      ip_prefixes_match(&ip->routes, instance, peer.family, peer.bytes)))
 		return;
 	if (!router->settings.icmp_interval ||
-	    !limiter_allow(&router->errors, ip->module.engine->now, router->settings.icmp_interval,
-			   router->settings.icmp_burst)) {
+	    !limiter_allow_shared(&router_primary(router)->errors, ip->module.engine->now,
+				  router->settings.icmp_interval, router->settings.icmp_burst)) {
 		router->counters.errors_limited++;
 		return;
 	}

@@ -12,7 +12,7 @@
 
 extern const struct protocol ip_protocol;
 
-/* An overlay's way out for one packet, which lasts as long as its call of ip_enter_tunnel(). */
+/* An overlay's way out for one packet, which lasts as long as its call of ip_treat(). */
 struct ip_tunnel {
 	/* Copies the packet into the tunnel, or drops it. It may have grown past 'mtu'. */
 	void (*send)(const struct ip_tunnel *tunnel, struct packet *packet);
@@ -55,6 +55,8 @@ struct ip_shim {
 	struct module *module;
 	/* True if it sent or dropped the packet. Otherwise IP sends it, as the shim has left it. */
 	bool (*take)(struct module *module, struct packet *packet, const struct ip_exit *exit);
+	/* What its header claims to be followed by, and where. 'size' unchecked bytes are there. */
+	struct ip_upper (*skip)(const uint8_t *header, size_t size);
 	uint8_t protocol;
 	bool takes_all; /* not only the packets of its protocol */
 };
@@ -123,10 +125,17 @@ void ip_transmit(struct ip *ip, uint32_t instance, struct packet *packet, const 
  */
 bool ip_has_treatments(const struct ip *ip);
 
-/* Takes a packet whose TTL has been lowered through its P4 function and the shim, to hop->tunnel.
+/*
+ * Takes a packet whose TTL has been lowered through its P4 function and the shim, to its hop. A
+ * tunnel cannot follow a packet to another worker, so the overlay asks ip_find_home() beforehand.
  */
-void ip_enter_tunnel(struct ip *ip, uint32_t instance, struct packet *packet,
-		     const struct ip_hop *hop);
+void ip_treat(struct ip *ip, uint32_t instance, struct packet *packet, const struct ip_hop *hop);
+
+/* Whether a packet that is in a worker has a P4 function that runs in only one; and in which. */
+bool ip_find_home(const struct ip *ip, const uint8_t *header, unsigned *home);
+
+/* The worker of a packet, which need not have been checked. */
+uint8_t ip_steer(const struct ip *ip, const uint8_t *header, size_t size);
 
 /*
  * Tells the packet's source, unless the RFCs or the rate limit forbid it; 'mtu' is for IP_TOO_BIG.

@@ -103,4 +103,5 @@ const struct protocol ip_protocol = {
 	.receive = router_receive,
 	.face_event = face_event,
 	.stats = stats,
+	.workers = &ip_workers,
 };

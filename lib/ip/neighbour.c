@@ -169,26 +169,51 @@ static json_t *neighbour_row(const struct neighbour *neighbour, bool configured)
 	return row;
 }
 
+static bool may_search(const struct ip_router *router, struct limiter *searches)
+{
+	return limiter_allow(searches, router->ip.module.engine->now, SEARCH_INTERVAL,
+			     SEARCH_BURST);
+}
+
+/* A worker drops what the primary would, so that a scan of a network does not halt the node. */
+static COLD void leave_to_primary(struct ip_router *router, const struct neighbour *neighbour,
+				  uint32_t instance, const struct packet *packet,
+				  const struct ip_hop *hop)
+{
+	struct limiter searches = router->neighbours.searches;
+
+	if (neighbour && neighbour->held_count == HELD_EACH)
+		router_drop(router, IP_DROP_HOLD_FULL);
+	else if (!neighbour && !may_search(router, &searches))
+		router_drop(router, IP_DROP_NO_NEIGHBOUR);
+	else
+		worker_pass_unresolved(router, instance, packet, hop);
+}
+
 const struct addr *neighbour_resolve(struct ip_router *router, uint32_t instance, struct face *face,
 				     const struct addr *addr, const struct packet *packet)
 {
 	static const struct addr stand_in = { DEFAULT_DST_MAC, FAMILY_MAC };
 	struct neighbour *neighbour = find(router, face, addr);
-	struct engine *engine = face->engine;
+	struct engine *engine = router->ip.module.engine;
 	char text[ADDR_TEXT];
 
 	if (explaining(engine))
 		explain_lookup(engine, ip_neighbour_table.name, format_addr(text, addr),
 			       neighbour ? neighbour_row(neighbour, false) : NULL);
 	if (likely(neighbour && neighbour->mac.family)) {
-		neighbour->used = true;
+		flag_raise(&neighbour->used);
 		return &neighbour->mac;
 	}
 	/* A capture would never answer. */
 	if (engine->quiet)
 		return &stand_in;
-	if (!neighbour &&
-	    limiter_allow(&router->neighbours.searches, engine->now, SEARCH_INTERVAL, SEARCH_BURST))
+	if (router_is_worker(router)) {
+		leave_to_primary(router, neighbour, instance, packet,
+				 &(struct ip_hop){ face->id, *addr });
+		return NULL;
+	}
+	if (!neighbour && may_search(router, &router->neighbours.searches))
 		neighbour = create(router, face, addr);
 	if (!neighbour) {
 		router_drop(router, IP_DROP_NO_NEIGHBOUR);
@@ -213,6 +238,11 @@ static void set_mac(struct neighbour *neighbour, const struct addr *mac)
 	waiting = *neighbour;
 	neighbour->held_count = 0;
 	release_held(neighbour->router, &waiting, false);
+}
+
+bool neighbour_is_listed(struct ip_router *router, const struct face *face, const struct addr *addr)
+{
+	return find(router, face, addr);
 }
 
 bool neighbour_learn(struct ip_router *router, struct face *face, const struct addr *addr,

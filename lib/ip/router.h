@@ -1,9 +1,9 @@
 /* What the files of lib/ip share. */
 #pragma once
 
-#include "base/limiter.h"
 #include "base/pool.h"
 #include "engine/explain.h"
+#include "engine/share.h"
 #include "ip/flow.h"
 #include "ip/interface.h"
 
@@ -45,7 +45,7 @@ struct ip_router {
 	struct ip_settings settings, next_settings;
 	struct ip_neighbours neighbours;
 	struct ip_classifier behaviours;
-	struct limiter errors;
+	struct limiter errors; /* the primary's serves all workers */
 	ip_host_setter *host_setter;
 	struct list implied; /* the routes that interfaces give */
 	bool implied_stale, in_function;
@@ -60,6 +60,16 @@ extern const struct table ip_interface_table, ip_route_table, ip_neighbour_table
 static inline struct ip_router *router_of(struct module *module)
 {
 	return (struct ip_router *)module;
+}
+
+static inline struct ip_router *router_primary(const struct ip_router *router)
+{
+	return router_of(router->ip.module.primary);
+}
+
+static inline bool router_is_worker(const struct ip_router *router)
+{
+	return engine_is_worker(router->ip.module.engine);
 }
 
 static inline void router_drop(struct ip_router *router, enum ip_drop reason)
@@ -85,6 +95,13 @@ void router_send(struct ip *ip, uint32_t instance, struct packet *packet, const 
 bool behaviour_run(struct ip_router *router, uint32_t instance, struct packet *packet,
 		   const struct ip_hop *hop);
 void behaviours_free(struct ip_router *router);
+
+/* worker.c. A routed packet goes on where its function runs; or in the primary, to be held. */
+extern const struct worker_hooks ip_workers;
+void worker_pass_home(struct ip_router *router, unsigned home, uint32_t instance,
+		      const struct packet *packet, const struct ip_hop *hop);
+void worker_pass_unresolved(struct ip_router *router, uint32_t instance,
+			    const struct packet *packet, const struct ip_hop *hop);
 
 /* route.c */
 void routes_init(struct ip_router *router);
@@ -117,6 +134,9 @@ enum neighbour_news {
 	NEIGHBOUR_OVERRIDES = 1 << 1, /* another MAC address */
 	NEIGHBOUR_CONFIRMS = 1 << 2,  /* that it hears us */
 };
+
+bool neighbour_is_listed(struct ip_router *router, const struct face *face,
+			 const struct addr *addr);
 
 /* Returns whether the news was taken. */
 bool neighbour_learn(struct ip_router *router, struct face *face, const struct addr *addr,

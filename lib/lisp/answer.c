@@ -117,6 +117,13 @@ void lisp_answer(struct lisp *lisp, const struct lisp_arrival *request)
 		lisp_send_reply(lisp, request, &reply);
 }
 
+static struct lisp_sender *senders_of(struct lisp *lisp)
+{
+	if (!lisp->smr.senders)
+		lisp->smr.senders = xcalloc(LISP_RECENT_SENDERS, sizeof(*lisp->smr.senders));
+	return lisp->smr.senders;
+}
+
 /* A PITR, or a site that only sends, is in no mapping here, and must hear of a move as well. */
 void lisp_smr_note(struct lisp *lisp, uint32_t iid, const struct packet *packet)
 {
@@ -127,9 +134,7 @@ void lisp_smr_note(struct lisp *lisp, uint32_t iid, const struct packet *packet)
 		uint64_t hash = hash_words(&lisp->module.engine->key, iid, load_le64(rloc->bytes),
 					   load_le64(rloc->bytes + 8));
 
-		if (!lisp->smr.senders)
-			lisp->smr.senders = xcalloc(LISP_RECENT_SENDERS, sizeof(*sender));
-		sender = lisp->smr.last = &lisp->smr.senders[hash % LISP_RECENT_SENDERS];
+		sender = lisp->smr.last = &senders_of(lisp)[hash % LISP_RECENT_SENDERS];
 		*sender = (struct lisp_sender){ *rloc, lisp_source(packet->data), iid };
 	}
 	sender->seen = lisp_now(lisp);
@@ -141,7 +146,7 @@ static bool must_not_solicit(const struct lisp *lisp, const struct addr *rloc)
 	for (size_t i = 0; lisp->gateway && i < lisp->nat.rtr_count; i++)
 		if (lisp->nat.dialect == LISP_DIALECT_OOR && addr_equal(rloc, &lisp->nat.rtrs[i]))
 			return true;
-	return !lisp->primary[lisp_side(rloc->family)];
+	return !lisp->main_rlocs[lisp_side(rloc->family)];
 }
 
 static void solicit(struct lisp *lisp, const struct addr *rloc, uint32_t iid,
@@ -168,7 +173,7 @@ static void solicit(struct lisp *lisp, const struct addr *rloc, uint32_t iid,
 
 static bool is_recent(const struct lisp *lisp, const struct lisp_sender *sender)
 {
-	return sender->rloc.family && lisp_now(lisp) - sender->seen < SENDER_LIFE;
+	return sender->rloc.family && lisp_now(lisp) < sender->seen + SENDER_LIFE;
 }
 
 static bool sent_lately(const struct lisp *lisp, const struct lisp_peer *peer)
@@ -183,6 +188,19 @@ static bool sent_lately(const struct lisp *lisp, const struct lisp_peer *peer)
 	return false;
 }
 
+/* Each worker notes senders by itself. Of those that want one place, the latest gets it. */
+static void gather_senders(struct lisp *lisp)
+{
+	for (unsigned number = 0; number < crew_size(lisp->module.engine); number++) {
+		const struct lisp_sender *theirs =
+			lisp_of(crew_module(&lisp->module, number))->smr.senders;
+
+		for (size_t i = 0; theirs && i < LISP_RECENT_SENDERS; i++)
+			if (theirs[i].rloc.family && theirs[i].seen >= senders_of(lisp)[i].seen)
+				senders_of(lisp)[i] = theirs[i];
+	}
+}
+
 /* Nothing acknowledges an SMR, so there are several rounds. */
 static void send_round(struct timer *timer)
 {
@@ -191,6 +209,7 @@ static void send_round(struct timer *timer)
 	const struct lisp_peer *peer;
 	uint32_t position = 0;
 
+	gather_senders(lisp);
 	for (size_t i = 0; lisp->smr.senders && i < LISP_RECENT_SENDERS; i++) {
 		const struct lisp_sender *sender = &lisp->smr.senders[i];
 		struct prefix host = lisp_host(&sender->eid);

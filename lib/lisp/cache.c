@@ -36,7 +36,7 @@ static void discard(struct lisp *lisp, struct lisp_mapping *mapping)
 	lisp->cache.generation++;
 	table_announce(&lisp_cache_table, &lisp->module, NULL, true);
 	list_remove(&mapping->link);
-	lisp_mapping_destroy(mapping);
+	lisp_mapping_destroy(lisp, mapping);
 }
 
 void lisp_cache_remove(struct lisp *lisp, struct lisp_mapping *mapping)
@@ -68,7 +68,8 @@ bool lisp_cache_insert(struct lisp *lisp, struct lisp_mapping *mapping, uint64_t
 	struct lisp_mapping *earlier = ip_prefixes_put(table, mapping->iid, &mapping->eid, mapping);
 
 	if (earlier && earlier->origin > mapping->origin && !has_expired(lisp, earlier)) {
-		lisp_mapping_destroy(ip_prefixes_put(table, mapping->iid, &mapping->eid, earlier));
+		lisp_mapping_destroy(lisp,
+				     ip_prefixes_put(table, mapping->iid, &mapping->eid, earlier));
 		return false;
 	}
 	if (earlier) {
@@ -161,7 +162,8 @@ void lisp_cache_rebind(struct lisp *lisp)
 		lisp_set_timer(lisp, &lisp->cache.planning, 0);
 }
 
-static void add_choices(json_t *rows, const struct lisp_mapping *mapping, bool configured)
+static void add_choices(const struct lisp *lisp, json_t *rows, const struct lisp_mapping *mapping,
+			bool configured)
 {
 	for (size_t i = 0; i < mapping->count; i++) {
 		const struct lisp_choice *choice = &mapping->choices[i];
@@ -175,7 +177,8 @@ static void add_choices(json_t *rows, const struct lisp_mapping *mapping, bool c
 		if (configured)
 			continue;
 		json_object_set_new(row, "state", json_string(state));
-		json_object_set_new(row, "packets", json_uint(choice->packets));
+		json_object_set_new(row, "packets",
+				    json_uint(lisp_tally_sum(lisp, choice).packets));
 	}
 }
 
@@ -192,7 +195,7 @@ static json_t *mapping_row(struct lisp *lisp, const void *value, bool configured
 		json_object_set_new(row, "rlocs", lisp_locators_json(mapping->locators));
 	else
 		json_object_set_new(row, "action", json_string(actions[mapping->action]));
-	add_choices(json_object_get(row, "rlocs"), mapping, configured);
+	add_choices(lisp, json_object_get(row, "rlocs"), mapping, configured);
 	if (!configured)
 		json_object_set_new(row, "origin", json_string(origins[mapping->origin]));
 	if (mapping->expires != NEVER)
@@ -200,12 +203,23 @@ static json_t *mapping_row(struct lisp *lisp, const void *value, bool configured
 	return row;
 }
 
+/* Returns the match that an expired mapping hid. A worker leaves the removal to the sweep. */
+static struct lisp_mapping *pass_over(struct lisp *lisp, struct lisp_mapping *expired)
+{
+	struct prefix wider = expired->eid;
+	uint32_t iid = expired->iid;
+
+	if (!lisp_is_worker(lisp))
+		lisp_cache_remove(lisp, expired);
+	return wider.length-- ? ip_prefixes_cover(&lisp->cache.table, iid, &wider) : NULL;
+}
+
 struct lisp_mapping *lisp_cache_find(struct lisp *lisp, uint32_t iid, const struct addr *addr)
 {
-	struct lisp_mapping *mapping;
+	struct lisp_mapping *mapping = lisp_match(&lisp->cache.table, iid, addr);
 
-	while ((mapping = lisp_match(&lisp->cache.table, iid, addr)) && has_expired(lisp, mapping))
-		lisp_cache_remove(lisp, mapping);
+	while (mapping && has_expired(lisp, mapping))
+		mapping = pass_over(lisp, mapping);
 	if (explaining(lisp->module.engine))
 		lisp_explain(lisp, lisp_cache_table.name, iid, addr,
 			     mapping_row(lisp, mapping, false));

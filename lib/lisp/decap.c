@@ -40,7 +40,7 @@ static ALWAYS_INLINE uint32_t strip(struct lisp *lisp, struct packet *packet)
 	packet->data += LISP_HEADER_SIZE;
 	packet->size -= LISP_HEADER_SIZE;
 	if (unlikely(iid == LISP_IID_CONTROL)) {
-		lisp_control_tunneled(lisp, packet);
+		(lisp_is_worker(lisp) ? lisp_pass_control : lisp_control_tunneled)(lisp, packet);
 		return LISP_TAKEN;
 	}
 	if (ip_check(packet->data, packet->size) != IP_SOUND)
@@ -89,7 +89,7 @@ static uint32_t vouch_for(struct lisp *lisp, uint32_t iid, const struct packet *
 		return lisp_request_for(lisp, iid, &source, packet, LISP_IN_TRANSIT, iid);
 	if (!mapping || !mapping->count)
 		return lisp_drop(lisp, LISP_DROP_UNKNOWN_SOURCE);
-	mapping->used = true;
+	flag_raise(&mapping->used);
 	return iid;
 }
 

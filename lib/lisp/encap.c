@@ -8,7 +8,7 @@
 static ALWAYS_INLINE struct face *face_for(const struct lisp *lisp, const struct lisp_peer *peer,
 					   uint32_t flow)
 {
-	const struct lisp_rloc *rloc = lisp->primary[peer->side];
+	const struct lisp_rloc *rloc = lisp->main_rlocs[peer->side];
 
 	if (unlikely(peer->from))
 		return peer->from == LISP_CONTROL_PORT && rloc->control ? rloc->control
@@ -16,10 +16,17 @@ static ALWAYS_INLINE struct face *face_for(const struct lisp *lisp, const struct
 	return rloc->senders[(flow & 0xff) * rloc->sender_count >> 8];
 }
 
+static ALWAYS_INLINE void add_to(struct lisp_tally *tally, size_t size, uint64_t now)
+{
+	tally->packets++;
+	tally->bytes += size;
+	tally->last_used = now;
+}
+
 /* Starts a datagram with the TTL and TOS of 'header'. Returns the place for 'size' more bytes. */
-static ALWAYS_INLINE uint8_t *start_datagram(struct lisp *lisp, struct lisp_choice *choice,
-					     uint32_t iid, uint32_t flow, const uint8_t *header,
-					     size_t size)
+static ALWAYS_INLINE uint8_t *start_datagram(struct lisp *lisp, struct lisp_tally *tallies,
+					     struct lisp_choice *choice, uint32_t iid,
+					     uint32_t flow, const uint8_t *header, size_t size)
 {
 	struct engine *engine = lisp->module.engine;
 	uint8_t ttl = ip_ttl(header), tos = ip_tos(header);
@@ -29,9 +36,7 @@ static ALWAYS_INLINE uint8_t *start_datagram(struct lisp *lisp, struct lisp_choi
 	sent->peer = choice->peer->to;
 	sent->ttl = ttl;
 	sent->tos = tos;
-	choice->packets++;
-	choice->bytes += size;
-	choice->last_used = engine->now;
+	add_to(lisp_tally_of(tallies, choice), size, engine->now);
 	lisp->counters[LISP_ENCAPSULATED]++;
 	lisp_store_data_header(sent->data, iid);
 	return sent->data + LISP_HEADER_SIZE;
@@ -51,8 +56,8 @@ static void send_twice(struct lisp *lisp, const struct tunnel *tunnel, const uin
 	const struct lisp_peer *peer = tunnel->choice->peer;
 	const struct endpoint *from = &face_for(lisp, peer, tunnel->flow)->spec.local.endpoint;
 	size_t udp_size = LISP_UDP_HEADER + LISP_HEADER_SIZE + size;
-	uint8_t *ip =
-		start_datagram(lisp, tunnel->outer, 0, tunnel->flow, data, peer->overhead + size);
+	uint8_t *ip = start_datagram(lisp, lisp->tallies, tunnel->outer, 0, tunnel->flow, data,
+				     peer->overhead + size);
 	uint8_t *udp = ip + ip_write_header(ip, &from->addr, &peer->to.addr, PROTOCOL_UDP,
 					    ip_ttl(data), udp_size);
 
@@ -63,9 +68,7 @@ static void send_twice(struct lisp *lisp, const struct tunnel *tunnel, const uin
 	store_be16(udp + 6, 0);
 	lisp_store_data_header(udp + LISP_UDP_HEADER, tunnel->iid);
 	memcpy(udp + LISP_UDP_HEADER + LISP_HEADER_SIZE, data, size);
-	tunnel->choice->packets++;
-	tunnel->choice->bytes += size;
-	tunnel->choice->last_used = lisp_now(lisp);
+	add_to(lisp_tally_of(lisp->tallies, tunnel->choice), size, lisp_now(lisp));
 }
 
 static void send_through(struct lisp *lisp, const struct tunnel *tunnel, const uint8_t *data,
@@ -74,7 +77,8 @@ static void send_through(struct lisp *lisp, const struct tunnel *tunnel, const u
 	if (tunnel->outer)
 		send_twice(lisp, tunnel, data, size);
 	else
-		memcpy(start_datagram(lisp, tunnel->choice, tunnel->iid, tunnel->flow, data, size),
+		memcpy(start_datagram(lisp, lisp->tallies, tunnel->choice, tunnel->iid,
+				      tunnel->flow, data, size),
 		       data, size);
 }
 
@@ -118,7 +122,8 @@ static __attribute__((noinline)) bool is_direct(const struct lisp *lisp, struct 
 	if (site ? site->count && site->eid.length
 		 : lisp->eid_space.count && lisp_match(&lisp->eid_space, 0, &peer->to.addr))
 		return false;
-	peer->direct_at = lisp->cache.generation;
+	if (LOAD_SHARED(peer->direct_at) != lisp->cache.generation)
+		STORE_SHARED(peer->direct_at, lisp->cache.generation);
 	return true;
 }
 
@@ -134,7 +139,7 @@ static bool find_outer(struct lisp *lisp, const struct lisp_mapping *mapping, st
 	if (!site)
 		return !lisp_can_resolve(lisp, 0, &peer->to.addr);
 	if (site != mapping) {
-		site->used = true;
+		flag_raise(&site->used);
 		tunnel->outer = lisp_mapping_choose(lisp, site, tunnel->flow);
 	}
 	if (tunnel->outer && tunnel->outer->peer == peer)
@@ -152,8 +157,12 @@ static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uin
 				 .flow = ip_flow_hash(&lisp->module.engine->key, packet->data) };
 	struct ip_hop hop = { .tunnel = &tunnel.ip };
 	const struct lisp_choice *last;
+	unsigned home;
 	size_t mtu;
 
+	if (lisp_is_worker(lisp) && ip_find_home(lisp->ip, packet->data, &home) &&
+	    home != lisp->module.engine->worker_number)
+		return lisp_pass(lisp, home, packet, stage, instance);
 	tunnel.choice = lisp_mapping_choose(lisp, mapping, tunnel.flow);
 	if (!tunnel.choice)
 		return refuse(lisp, instance, packet, LISP_DROP_NO_LOCATOR, IP_HOST_UNREACHABLE, 0);
@@ -173,7 +182,7 @@ static uint32_t encapsulate(struct lisp *lisp, struct lisp_mapping *mapping, uin
 	ip_decrement_ttl(packet->data);
 	tunnel.ip.mtu = mtu;
 	hop.face = face_for(lisp, last->peer, tunnel.flow)->id;
-	ip_enter_tunnel(lisp->ip, instance, packet, &hop);
+	ip_treat(lisp->ip, instance, packet, &hop);
 	return LISP_TAKEN;
 }
 
@@ -183,7 +192,8 @@ uint32_t lisp_apply(struct lisp *lisp, struct lisp_mapping *mapping, uint32_t ii
 	struct addr destination;
 
 	/* The packets that caused a miss do not show that a flow goes on. */
-	mapping->used |= !lisp->requests.resuming;
+	if (!lisp->requests.resuming)
+		flag_raise(&mapping->used);
 	if (mapping->count)
 		return encapsulate(lisp, mapping, iid, packet, stage, instance);
 	switch (mapping->action) {
@@ -261,6 +271,13 @@ uint32_t lisp_outbound(struct lisp *lisp, uint32_t instance, struct packet *pack
 						   : instance;
 }
 
+uint32_t lisp_resume(struct lisp *lisp, enum lisp_stage stage, uint32_t instance,
+		     struct packet *packet)
+{
+	return stage == LISP_OUTBOUND ? lisp_outbound(lisp, instance, packet)
+				      : lisp_in_transit(lisp, instance, packet);
+}
+
 /* What a burst carries from one packet to the next: the site's IPv4 prefix that matched last. */
 struct burst {
 	uint32_t iid;
@@ -301,9 +318,9 @@ is_overruled(const struct lisp *lisp, const struct lisp_mapping *mapping, const 
 }
 
 /* The short path. Returns false, having sent nothing, if the packet is not the usual kind. */
-static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, struct burst *burst,
-				       struct lisp_mapping *mapping, const struct packet *packet,
-				       enum family family)
+static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, struct lisp_tally *tallies,
+				       struct burst *burst, struct lisp_mapping *mapping,
+				       const struct packet *packet, enum family family)
 {
 	struct engine *engine = lisp->module.engine;
 	uint8_t *header = packet->data, *copy;
@@ -314,27 +331,28 @@ static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, struct burst *burst,
 	if (unlikely(!mapping || ip_ttl(header) <= 1 ||
 		     !source_passes(lisp, burst, header, family)))
 		return false;
-	if (unlikely(mapping->planned != lisp->epoch))
+	if (unlikely(!lisp_mapping_is_planned(mapping, lisp->epoch)))
 		lisp_mapping_plan(lisp, mapping);
-	if (unlikely(engine->now >= mapping->plain_until ||
-		     (mapping->overlaps && is_overruled(lisp, mapping, header))))
+	if (unlikely(engine->now >= LOAD_SHARED(mapping->plain_until) ||
+		     (LOAD_SHARED(mapping->overlaps) && is_overruled(lisp, mapping, header))))
 		return false;
 	choice = lisp_mapping_pick(mapping, flow);
 	if (unlikely(size + choice->peer->overhead > lisp->settings.mtu ||
-		     (choice->peer->direct_at != lisp->cache.generation &&
+		     (LOAD_SHARED(choice->peer->direct_at) != lisp->cache.generation &&
 		      !is_direct(lisp, choice->peer))))
 		return false;
 
-	mapping->used = true;
+	flag_raise(&mapping->used);
 	ip_decrement_ttl(header);
-	copy = start_datagram(lisp, choice, burst->iid, flow, header, size);
+	copy = start_datagram(lisp, tallies, choice, burst->iid, flow, header, size);
 	memcpy(copy, header, size);
 	return true;
 }
 
 /* All the cache misses of a burst overlap: first those in the trie, then those of the mappings. */
-static void look_up(const struct lisp *lisp, uint32_t iid, const struct packet *packets,
-		    size_t count, struct lisp_mapping **mappings)
+static ALWAYS_INLINE void look_up(const struct lisp *lisp, uint32_t iid,
+				  const struct packet *packets, size_t count,
+				  struct lisp_mapping **mappings)
 {
 	const struct ip_prefixes table = lisp->cache.table;
 	const struct ip_prefix_entry *entries[BURST_MAX];
@@ -358,10 +376,11 @@ static void look_up(const struct lisp *lisp, uint32_t iid, const struct packet *
 	}
 }
 
-size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packets, size_t count)
+static ALWAYS_INLINE size_t claim(struct lisp *lisp, struct lisp_tally *tallies, uint32_t instance,
+				  struct packet *packets, size_t count)
 {
-	struct lisp *lisp = lisp_of(module);
-	bool is_plain = lisp->plain && !ip_has_treatments(lisp->ip) && !explaining(module->engine);
+	bool is_plain =
+		lisp->plain && !ip_has_treatments(lisp->ip) && !explaining(lisp->module.engine);
 	struct burst burst = { instance, .network = 1 };
 	uint64_t generation = lisp->cache.generation;
 	struct lisp_mapping *mappings[BURST_MAX];
@@ -375,8 +394,9 @@ size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packe
 
 		if (likely(is_plain) &&
 		    (ip_is_v4(packet->data)
-			     ? send_plainly(lisp, &burst, mappings[i], packet, FAMILY_IPV4)
-			     : send_plainly(lisp, &burst, mappings[i], packet, FAMILY_IPV6)))
+			     ? send_plainly(lisp, tallies, &burst, mappings[i], packet, FAMILY_IPV4)
+			     : send_plainly(lisp, tallies, &burst, mappings[i], packet,
+					    FAMILY_IPV6)))
 			continue;
 		next = lisp_outbound(lisp, instance, packet);
 		if (next == instance)
@@ -387,4 +407,13 @@ size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packe
 		is_plain = is_plain && generation == lisp->cache.generation;
 	}
 	return left;
+}
+
+/* Compiled twice, so that a router that works alone pays nothing for the tallies of workers. */
+size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packets, size_t count)
+{
+	struct lisp *lisp = lisp_of(module);
+
+	return lisp->tallies ? claim(lisp, lisp->tallies, instance, packets, count)
+			     : claim(lisp, NULL, instance, packets, count);
 }

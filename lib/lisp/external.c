@@ -36,7 +36,7 @@ static json_t *counters(const struct lisp *lisp, uint64_t packets, uint64_t byte
 {
 	return json_pack("{sIsIsI}", "packet-count", (json_int_t)packets, "byte-count",
 			 (json_int_t)bytes, "seconds-last-packet",
-			 (json_int_t)((lisp_now(lisp) - last) / SECOND));
+			 (json_int_t)((lisp_now(lisp) - MIN(last, lisp_now(lisp))) / SECOND));
 }
 
 static void tell_entries(struct lisp *lisp, json_t *entries)
@@ -56,17 +56,18 @@ static void report_mappings(struct lisp *lisp)
 	while ((mapping = ip_prefixes_next(&lisp->cache.table, &position))) {
 		for (struct lisp_choice *choice = mapping->choices;
 		     choice < mapping->choices + mapping->count; choice++) {
+			struct lisp_tally tally = lisp_tally_sum(lisp, choice);
 			json_t *rloc;
 
-			if (mapping->origin != LISP_EXTERNAL || !choice->packets || !choice->peer)
+			if (mapping->origin != LISP_EXTERNAL || !tally.packets || !choice->peer)
 				continue;
-			rloc = counters(lisp, choice->packets, choice->bytes, choice->last_used);
+			rloc = counters(lisp, tally.packets, tally.bytes, tally.last_used);
 			json_object_set_new(rloc, "rloc", json_addr(&choice->peer->to.addr));
 			json_array_append_new(
 				entries, json_pack("{sosos[o]}", "instance-id",
 						   json_sprintf("%u", mapping->iid), "eid-prefix",
 						   json_prefix(&mapping->eid), "rlocs", rloc));
-			choice->packets = choice->bytes = 0;
+			lisp_tally_clear(lisp, choice);
 			if (json_array_size(entries) == REPORT_ENTRIES)
 				tell_entries(lisp, entries);
 		}
@@ -263,9 +264,9 @@ static void open_nat_port(struct lisp *lisp)
 	struct face_spec spec;
 	struct error error;
 
-	if (!lisp->external.port || !lisp->primary[0] || lisp->external.sender)
+	if (!lisp->external.port || !lisp->main_rlocs[0] || lisp->external.sender)
 		return;
-	spec = lisp_face_spec(lisp, &lisp->primary[0]->address, lisp->external.port,
+	spec = lisp_face_spec(lisp, &lisp->main_rlocs[0]->address, lisp->external.port,
 			      FACE_SEES_HEADERS | FACE_DONT_FRAGMENT);
 	spec.owner = NULL;
 	lisp->external.sender = face_named(lisp->module.engine, spec.name, NULL);

@@ -32,7 +32,7 @@ static struct lisp_peer *find_peer(struct lisp *lisp, const struct lisp_locator 
 		key.addr = next_hop(lisp, address->path, &choice->probed);
 	if (!(locator->flags & LISP_LOCATOR_REACHABLE) ||
 	    locator->priority == LISP_PRIORITY_UNUSED || !lisp_is_ip(&key.addr) ||
-	    !lisp->primary[lisp_side(key.addr.family)] || addr_is_zero(&key.addr) ||
+	    !lisp->main_rlocs[lisp_side(key.addr.family)] || addr_is_zero(&key.addr) ||
 	    addr_is_multicast(&key.addr) || (!key.ports.to && lisp_is_own_rloc(lisp, &key.addr)))
 		return NULL;
 	if (lisp->roles & LISP_RTR && address->name.at) {
@@ -103,6 +103,7 @@ struct lisp_mapping *lisp_mapping_create(struct lisp *lisp, uint32_t iid, const 
 					 size };
 	for (size_t i = 0; i < count; i++) {
 		mapping->choices[i] = (struct lisp_choice){ 0 };
+		lisp_tally_open(lisp, &mapping->choices[i]);
 		if (ports)
 			mapping->choices[i].ports = ports[i];
 		bind_choice(lisp, mapping, &mapping->choices[i], &parsed[i]);
@@ -110,10 +111,12 @@ struct lisp_mapping *lisp_mapping_create(struct lisp *lisp, uint32_t iid, const 
 	return mapping;
 }
 
-void lisp_mapping_destroy(struct lisp_mapping *mapping)
+void lisp_mapping_destroy(struct lisp *lisp, struct lisp_mapping *mapping)
 {
-	for (size_t i = 0; mapping && i < mapping->count; i++)
+	for (size_t i = 0; mapping && i < mapping->count; i++) {
 		let_go(mapping, mapping->choices[i].peer);
+		lisp_tally_close(lisp, &mapping->choices[i]);
+	}
 	free(mapping);
 }
 
@@ -138,7 +141,7 @@ void lisp_mapping_plan(const struct lisp *lisp, struct lisp_mapping *mapping)
 
 	for (choice = mapping->choices; choice < end; choice++) {
 		if (choice->peer && choice->probed)
-			choice->peer->about = mapping;
+			STORE_SHARED(choice->peer->about, mapping);
 		if (rank(choice) < best) {
 			best = rank(choice);
 			weights = equals = 0;
@@ -152,19 +155,20 @@ void lisp_mapping_plan(const struct lisp *lisp, struct lisp_mapping *mapping)
 	for (choice = mapping->choices; choice < end; choice++) {
 		if (rank(choice) == best)
 			shares += weights ? choice->weight : 1;
-		choice->flows_below = (shares << 32) / MAX(weights ? weights : equals, 1);
+		STORE_SHARED(choice->flows_below,
+			     (shares << 32) / MAX(weights ? weights : equals, 1));
 	}
-	mapping->usable = best != UNUSABLE;
-	mapping->overlaps = reaches_into(&lisp->ip->routes, mapping) ||
-			    reaches_into(&lisp->database.table, mapping);
-	mapping->plain_until = mapping->usable ? lisp_refresh_time(mapping) : 0;
-	mapping->planned = lisp->epoch;
+	STORE_SHARED(mapping->usable, best != UNUSABLE);
+	STORE_SHARED(mapping->overlaps, reaches_into(&lisp->ip->routes, mapping) ||
+						reaches_into(&lisp->database.table, mapping));
+	STORE_SHARED(mapping->plain_until, best != UNUSABLE ? lisp_refresh_time(mapping) : 0);
+	__atomic_store_n(&mapping->planned, lisp->epoch, __ATOMIC_RELEASE);
 }
 
 struct lisp_choice *lisp_mapping_choose(const struct lisp *lisp, struct lisp_mapping *mapping,
 					uint32_t flow)
 {
-	if (mapping->planned != lisp->epoch)
+	if (!lisp_mapping_is_planned(mapping, lisp->epoch))
 		lisp_mapping_plan(lisp, mapping);
-	return mapping->usable ? lisp_mapping_pick(mapping, flow) : NULL;
+	return LOAD_SHARED(mapping->usable) ? lisp_mapping_pick(mapping, flow) : NULL;
 }

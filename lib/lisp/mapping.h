@@ -7,7 +7,7 @@
 
 #include "base/list.h"
 #include "base/schema.h"
-#include "engine/timer.h"
+#include "engine/share.h"
 #include "wire/lisp/message.h"
 
 #define LISP_LOCATORS_MAX 32
@@ -47,10 +47,17 @@ struct lisp_peer {
 	char *name; /* while it has a NAT binding */
 };
 
+struct lisp_tally {
+	uint64_t packets, bytes, last_used;
+};
+
 struct lisp_choice {
 	uint64_t flows_below;	/* it takes the flow hashes under this that no earlier one took */
 	struct lisp_peer *peer; /* NULL if this router cannot use the locator */
-	uint64_t packets, bytes, last_used;
+	union {
+		struct lisp_tally tally;
+		uint32_t number; /* with workers: of its tallies */
+	};
 	struct lisp_ports ports;
 	uint8_t priority, weight;
 	bool probed;
@@ -69,7 +76,11 @@ struct lisp_mapping {
 	uint8_t count, action, origin;
 	bool used; /* since eviction last passed it */
 
-	/* What lisp_mapping_plan() found. It holds while 'planned' is the router's 'epoch'. */
+	/*
+	 * What lisp_mapping_plan() found. It holds while 'planned' is the router's 'epoch'. Any
+	 * worker may plan, even while another does, as all come to the same result between two
+	 * halts.
+	 */
 	bool usable;
 	bool overlaps; /* a route or a prefix of this site may win over it */
 	uint64_t planned;
@@ -128,7 +139,7 @@ json_t *lisp_locators_json(struct cursor locators);
 struct lisp_mapping *lisp_mapping_create(struct lisp *lisp, uint32_t iid, const struct prefix *eid,
 					 enum lisp_origin origin, struct cursor locators,
 					 const struct lisp_ports *ports);
-void lisp_mapping_destroy(struct lisp_mapping *mapping);
+void lisp_mapping_destroy(struct lisp *lisp, struct lisp_mapping *mapping);
 
 /* Works out the choices again, after this router's own RLOCs or roles have changed. */
 void lisp_mapping_bind(struct lisp *lisp, struct lisp_mapping *mapping);
@@ -136,13 +147,19 @@ void lisp_mapping_bind(struct lisp *lisp, struct lisp_mapping *mapping);
 /* Shares out the flows by priority and weight. A locator that is down gets some only if all are. */
 void lisp_mapping_plan(const struct lisp *lisp, struct lisp_mapping *mapping);
 
+static ALWAYS_INLINE bool lisp_mapping_is_planned(const struct lisp_mapping *mapping,
+						  uint64_t epoch)
+{
+	return __atomic_load_n(&mapping->planned, __ATOMIC_ACQUIRE) == epoch;
+}
+
 /* For a mapping that is planned and usable. */
 static ALWAYS_INLINE struct lisp_choice *lisp_mapping_pick(struct lisp_mapping *mapping,
 							   uint32_t flow)
 {
 	struct lisp_choice *choice = mapping->choices;
 
-	while (flow >= choice->flows_below)
+	while (flow >= LOAD_SHARED(choice->flows_below))
 		choice++;
 	return choice;
 }
@@ -150,6 +167,20 @@ static ALWAYS_INLINE struct lisp_choice *lisp_mapping_pick(struct lisp_mapping *
 /* For any mapping; NULL if it has no usable locator. */
 struct lisp_choice *lisp_mapping_choose(const struct lisp *lisp, struct lisp_mapping *mapping,
 					uint32_t flow);
+
+/* tally.c */
+
+void lisp_tally_open(struct lisp *lisp, struct lisp_choice *choice);
+void lisp_tally_close(struct lisp *lisp, const struct lisp_choice *choice);
+void lisp_tally_clear(struct lisp *lisp, struct lisp_choice *choice);
+struct lisp_tally lisp_tally_sum(const struct lisp *lisp, const struct lisp_choice *choice);
+
+/* Where the module that has those 'tallies' counts. */
+static ALWAYS_INLINE struct lisp_tally *lisp_tally_of(struct lisp_tally *tallies,
+						      struct lisp_choice *choice)
+{
+	return tallies ? &tallies[choice->number] : &choice->tally;
+}
 
 /* peer.c */
 

@@ -297,20 +297,18 @@ static void face_event(struct module *module, struct face *face, enum face_event
 		lisp_rlocs_lose(lisp, face);
 }
 
-static void receive(struct module *module, struct packet *packets, size_t count)
+void lisp_receive(struct module *module, struct packet *packets, size_t count)
 {
 	struct lisp *lisp = lisp_of(module);
 	uint32_t instance = 0;
 	size_t left = 0;
 
 	for (struct packet *packet = packets; packet < packets + count; packet++) {
-		const struct uri *local = &packet->face->spec.local;
 		uint32_t next = LISP_TAKEN;
 
-		/* The local port tells data from control: through a NAT, data comes from 4342. */
 		if (unlikely(packet->face == lisp->external.face))
 			lisp_external_receive(lisp, packet);
-		else if (local->endpoint.port == LISP_CONTROL_PORT)
+		else if (lisp_is_control(packet))
 			lisp_control(lisp, packet);
 		else
 			next = lisp_decapsulate(lisp, packet);
@@ -403,6 +401,7 @@ static void free_module(struct module *module)
 		free(lisp->rlocs[i]);
 	buf_free(&lisp->database.locators);
 	free(lisp->smr.senders);
+	free(lisp->tallies);
 	free(lisp->relays);
 	free(lisp->refusals);
 	EVP_CIPHER_CTX_free(lisp->nonces.cipher);
@@ -426,7 +425,8 @@ const struct protocol lisp_protocol = {
 	.free = free_module,
 	.configure = configure,
 	.settle = settle,
-	.receive = receive,
+	.receive = lisp_receive,
 	.face_event = face_event,
 	.stats = stats,
+	.workers = &lisp_workers,
 };

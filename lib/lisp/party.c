@@ -19,7 +19,7 @@ struct lisp_party *lisp_party_in_turn(struct lisp *lisp, struct lisp_parties *pa
 	for (unsigned i = 0; i < LISP_PARTIES_MAX; i++) {
 		struct lisp_party *party = &parties->items[(*turn + i) % LISP_PARTIES_MAX];
 
-		if (party->row && lisp->primary[lisp_side(party->address.family)]) {
+		if (party->row && lisp->main_rlocs[lisp_side(party->address.family)]) {
 			*turn = party - parties->items;
 			return party;
 		}
@@ -59,7 +59,7 @@ void lisp_petrs_refresh(struct lisp *lisp)
 						   &(struct prefix){ .addr.family = FAMILY_IPV4 },
 						   LISP_STATIC, lisp_locators_bytes(&list), NULL)
 			     : NULL;
-	lisp_mapping_destroy(earlier);
+	lisp_mapping_destroy(lisp, earlier);
 }
 
 static struct lisp_party *find_row(struct lisp_parties *parties, const json_t *key)

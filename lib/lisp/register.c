@@ -32,7 +32,7 @@ static uint32_t register_flags(const struct lisp *lisp, const struct lisp_party 
 static void send_through_rtr(struct lisp *lisp, const struct lisp_party *server,
 			     const struct writer *message)
 {
-	const struct lisp_rloc *rloc = lisp->primary[lisp_side(lisp->nat.local.family)];
+	const struct lisp_rloc *rloc = lisp->main_rlocs[lisp_side(lisp->nat.local.family)];
 	struct endpoint rtr = { lisp->nat.rtrs[lisp->nat.rtr_turn % lisp->nat.rtr_count],
 				.port = LISP_CONTROL_PORT };
 	uint8_t bytes[LISP_MESSAGE_MAX];
@@ -140,7 +140,7 @@ static void note_failure(struct lisp *lisp, struct lisp_party *server)
 		set_reason(lisp, server,
 			   "no Map-Notify through the RTR: it is down, or it and the server lack "
 			   "each other's key");
-	} else if (!lisp->primary[lisp_side(server->address.family)]) {
+	} else if (!lisp->main_rlocs[lisp_side(server->address.family)]) {
 		set_reason(lisp, server, "no RLOC has the server's address family");
 	} else {
 		if (!server->reason || server->inquiry_nonce)

@@ -33,6 +33,8 @@ struct request {
 	const char *reason;
 };
 
+static const struct addr no_source;
+
 static struct lisp_parties *resolvers_of(struct lisp *lisp)
 {
 	return lisp->resolvers.count ? &lisp->resolvers : &lisp->servers;
@@ -40,7 +42,9 @@ static struct lisp_parties *resolvers_of(struct lisp *lisp)
 
 bool lisp_can_resolve(const struct lisp *lisp, uint32_t iid, const struct addr *eid)
 {
-	return (lisp->resolvers.count || lisp->servers.count || lisp_is_external(lisp)) &&
+	const struct lisp *primary = lisp_primary(lisp);
+
+	return (primary->resolvers.count || primary->servers.count || lisp_is_external(lisp)) &&
 	       (!lisp->eid_space.count || lisp_match(&lisp->eid_space, iid, eid));
 }
 
@@ -63,10 +67,9 @@ static void resume(struct lisp *lisp, uint32_t id, uint32_t count)
 		struct held *held = pool_at(&lisp->requests.held, id);
 		struct packet packet = { held->bytes, face_by_id(engine, held->face),
 					 .size = held->size };
-		uint32_t instance = !packet.face ? lisp_drop(lisp, LISP_DROP_UNRESOLVED)
-				    : held->stage == LISP_OUTBOUND
-					    ? lisp_outbound(lisp, held->instance, &packet)
-					    : lisp_in_transit(lisp, held->instance, &packet);
+		uint32_t instance =
+			packet.face ? lisp_resume(lisp, held->stage, held->instance, &packet)
+				    : lisp_drop(lisp, LISP_DROP_UNRESOLVED);
 
 		/* IP sends in place, so the packet must be gone before its room is used again. */
 		if (instance != LISP_TAKEN) {
@@ -274,6 +277,21 @@ static struct request *create(struct lisp *lisp, uint32_t hash, uint32_t iid,
 	return request;
 }
 
+static bool is_under_way(const struct request *request)
+{
+	return request && request->state != FAILED;
+}
+
+/* For a request that is not under way. False, and why, if it may not be sent. */
+static bool may_start(struct lisp *lisp, const struct request *request, const struct addr *source,
+		      enum lisp_cause cause, enum lisp_drop *refusal)
+{
+	*refusal = request && request->tries >= TRIES_MAX ? LISP_DROP_UNRESOLVED
+							  : LISP_DROP_REQUEST_LIMIT;
+	return *refusal != LISP_DROP_UNRESOLVED &&
+	       may_ask(lisp, source ? source : &no_source, cause == LISP_EXPIRING);
+}
+
 /* Returns the request that is now under way, or NULL and the reason why none is. */
 static struct request *start(struct lisp *lisp, uint32_t iid, const struct addr *eid,
 			     const struct addr *source, enum lisp_cause cause,
@@ -281,13 +299,9 @@ static struct request *start(struct lisp *lisp, uint32_t iid, const struct addr 
 {
 	uint32_t hash = eid_hash(lisp, iid, eid);
 	struct request *request = find(lisp, hash, iid, eid);
-	bool is_due = !request || request->state == FAILED;
+	bool is_due = !is_under_way(request);
 
-	*refusal = request && request->tries >= TRIES_MAX ? LISP_DROP_UNRESOLVED
-							  : LISP_DROP_REQUEST_LIMIT;
-	if (is_due &&
-	    (*refusal == LISP_DROP_UNRESOLVED ||
-	     !may_ask(lisp, source ? source : &(struct addr){ 0 }, cause == LISP_EXPIRING)))
+	if (is_due && !may_start(lisp, request, source, cause, refusal))
 		return NULL;
 	if (!request)
 		request = create(lisp, hash, iid, eid);
@@ -303,12 +317,78 @@ static struct request *start(struct lisp *lisp, uint32_t iid, const struct addr 
 	return request;
 }
 
+static bool has_room(const struct lisp *lisp, const struct request *request,
+		     const struct packet *packet)
+{
+	return request->held < lisp->settings.hold_packets &&
+	       lisp_primary(lisp)->requests.held.count < lisp->settings.hold_total &&
+	       packet->size <= HELD_SIZE;
+}
+
+/*
+ * A worker cannot start a request, but it can tell when the primary would refuse to, or would
+ * learn nothing new. So a flood of misses halts the workers no more often than requests are sent.
+ */
+
+/* Whether the primary will hear of a destination at the next halt anyway. */
+static bool is_told(const struct lisp *lisp, uint32_t hash)
+{
+	return lisp->requests.told[hash % LISP_TOLD] == hash + lisp->halts;
+}
+
+/* A worker's limiters are the primary's, less what the worker has passed on since the last halt. */
+static bool may_tell(struct lisp *lisp, uint32_t hash, const struct request *request,
+		     const struct addr *source, enum lisp_cause cause, enum lisp_drop *refusal)
+{
+	const struct lisp *primary = lisp_primary(lisp);
+	size_t host = lisp_limiter_of(lisp, source ? source : &no_source);
+
+	if (!is_under_way(request) && !is_told(lisp, hash)) {
+		limiter_follow(&lisp->requests.limiter, &primary->requests.limiter);
+		limiter_follow(&lisp->requests.by_host[host], &primary->requests.by_host[host]);
+		if (!may_start(lisp, request, source, cause, refusal))
+			return false;
+	}
+	lisp->requests.told[hash % LISP_TOLD] = hash + lisp->halts;
+	return true;
+}
+
+static void pass_expiring(struct lisp *lisp, uint32_t iid, const struct addr *eid)
+{
+	uint32_t hash = eid_hash(lisp, iid, eid);
+	const struct request *request = find(lisp_primary(lisp), hash, iid, eid);
+	enum lisp_drop unused;
+
+	if (!(is_under_way(request) && request->wanted && request->lingers) &&
+	    !is_told(lisp, hash) && may_tell(lisp, hash, request, NULL, LISP_EXPIRING, &unused))
+		lisp_pass_request(lisp, iid, eid);
+}
+
+static uint32_t pass_missed(struct lisp *lisp, uint32_t iid, const struct addr *eid,
+			    const struct packet *packet, enum lisp_stage stage, uint32_t instance)
+{
+	uint32_t hash = eid_hash(lisp, iid, eid);
+	const struct request *request = find(lisp_primary(lisp), hash, iid, eid);
+	struct addr source = lisp_source(packet->data);
+	enum lisp_drop refusal;
+
+	if (is_under_way(request) && request->wanted && !has_room(lisp, request, packet))
+		return lisp_drop(lisp, LISP_DROP_HOLD_FULL);
+	if (!may_tell(lisp, hash, request, &source, LISP_MISSED, &refusal))
+		return lisp_drop(lisp, refusal);
+	return lisp_pass(lisp, TO_PRIMARY, packet, stage, instance);
+}
+
 void lisp_request(struct lisp *lisp, uint32_t iid, const struct addr *eid,
 		  const struct addr *source, enum lisp_cause cause)
 {
 	enum lisp_drop unused;
 
-	if (lisp_can_resolve(lisp, iid, eid))
+	if (!lisp_can_resolve(lisp, iid, eid))
+		return;
+	if (lisp_is_worker(lisp))
+		pass_expiring(lisp, iid, eid);
+	else
 		start(lisp, iid, eid, source, cause, &unused);
 }
 
@@ -322,11 +402,12 @@ uint32_t lisp_request_for(struct lisp *lisp, uint32_t iid, const struct addr *ei
 	struct held *held;
 	uint32_t id;
 
+	if (lisp_is_worker(lisp))
+		return pass_missed(lisp, iid, eid, packet, stage, instance);
 	request = start(lisp, iid, eid, &source, LISP_MISSED, &refusal);
 	if (!request)
 		return lisp_drop(lisp, refusal);
-	if (request->held >= lisp->settings.hold_packets ||
-	    pool->count >= lisp->settings.hold_total || packet->size > HELD_SIZE)
+	if (!has_room(lisp, request, packet))
 		return lisp_drop(lisp, LISP_DROP_HOLD_FULL);
 	id = pool_take(pool);
 	held = pool_at(pool, id);

@@ -89,29 +89,29 @@ static void attach(struct lisp *lisp, struct lisp_rloc *rloc)
 
 void lisp_rlocs_attach(struct lisp *lisp)
 {
-	bool had[2] = { lisp->primary[0], lisp->primary[1] };
+	bool had[2] = { lisp->main_rlocs[0], lisp->main_rlocs[1] };
 
-	lisp->primary[0] = lisp->primary[1] = NULL;
+	lisp->main_rlocs[0] = lisp->main_rlocs[1] = NULL;
 	for (size_t i = 0; i < lisp->rloc_count; i++) {
 		struct lisp_rloc *rloc = lisp->rlocs[i],
-				 **primary = &lisp->primary[lisp_side(rloc->address.family)];
+				 **chosen = &lisp->main_rlocs[lisp_side(rloc->address.family)];
 
 		attach(lisp, rloc);
-		if (rloc->data && (!*primary || rloc->priority < (*primary)->priority))
-			*primary = rloc;
+		if (rloc->data && (!*chosen || rloc->priority < (*chosen)->priority))
+			*chosen = rloc;
 	}
-	lisp->rlocs_changed |= had[0] != !!lisp->primary[0] || had[1] != !!lisp->primary[1];
+	lisp->rlocs_changed |= had[0] != !!lisp->main_rlocs[0] || had[1] != !!lisp->main_rlocs[1];
 }
 
 void lisp_rlocs_lose(struct lisp *lisp, const struct face *face)
 {
-	struct lisp_rloc **primary =
-		&lisp->primary[lisp_side(face->spec.local.endpoint.addr.family)];
+	struct lisp_rloc **chosen =
+		&lisp->main_rlocs[lisp_side(face->spec.local.endpoint.addr.family)];
 
 	lisp->stale = true;
-	if (!*primary || !addr_equal(&(*primary)->address, &face->spec.local.endpoint.addr))
+	if (!*chosen || !addr_equal(&(*chosen)->address, &face->spec.local.endpoint.addr))
 		return;
-	*primary = NULL;
+	*chosen = NULL;
 	/* Outside a change no refresh follows, so the peers of this family must go now. */
 	if (face->retired || face->fresh)
 		return;
@@ -132,7 +132,7 @@ static struct lisp_rloc **find(const struct lisp *lisp, const struct addr *addr)
 
 bool lisp_is_own_rloc(const struct lisp *lisp, const struct addr *addr)
 {
-	return find(lisp, addr);
+	return find(lisp_primary(lisp), addr);
 }
 
 static const struct field fields[] = {
@@ -185,8 +185,8 @@ static bool remove_rloc(struct module *module, const json_t *key)
 		    addr_equal(&face->spec.local.endpoint.addr, &addr))
 			face->retired = true;
 	}
-	if (lisp->primary[lisp_side(addr.family)] == *place)
-		lisp->primary[lisp_side(addr.family)] = NULL;
+	if (lisp->main_rlocs[lisp_side(addr.family)] == *place)
+		lisp->main_rlocs[lisp_side(addr.family)] = NULL;
 	free(*place);
 	memmove(place, place + 1, (lisp->rlocs + --lisp->rloc_count - place) * sizeof(*place));
 	lisp->stale = lisp->rlocs_changed = true;

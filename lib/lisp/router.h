@@ -1,8 +1,8 @@
 /*
  * What the files of the LISP router offer one another.
  *
- *   data plane     encap.c, decap.c, filter.c, translate.c
- *   mappings       cache.c, mapping.c, locators.c, peer.c, resolve.c
+ *   data plane     encap.c, decap.c, filter.c, translate.c, worker.c
+ *   mappings       cache.c, mapping.c, locators.c, peer.c, resolve.c, tally.c
  *   control plane  control.c, send.c, answer.c, register.c, traverse.c, server.c, relay.c,
  *                  external.c
  *   configuration  module.c, rows.c, rloc.c, database.c, party.c, site.c
@@ -20,6 +20,19 @@ extern const struct table lisp_rloc_table, lisp_database_table, lisp_cache_table
 
 /* Brings all that follows from the settings and the tables up to date. */
 void lisp_refresh(struct lisp *lisp);
+void lisp_receive(struct module *module, struct packet *packets, size_t count);
+
+/* worker.c: what a worker leaves to others. */
+
+extern const struct worker_hooks lisp_workers;
+
+/* A packet for lisp_resume() in another worker, or in the primary. Returns LISP_TAKEN. */
+uint32_t lisp_pass(struct lisp *lisp, unsigned to, const struct packet *packet,
+		   enum lisp_stage stage, uint32_t instance);
+
+/* For the primary's lisp_control_tunneled(); and for its lisp_request(), with LISP_EXPIRING. */
+void lisp_pass_control(struct lisp *lisp, const struct packet *packet);
+void lisp_pass_request(struct lisp *lisp, uint32_t iid, const struct addr *eid);
 
 /* rows.c: what the tables have in common. */
 
@@ -55,7 +68,7 @@ void lisp_explain(struct lisp *lisp, const char *table, uint32_t iid, const stru
 
 bool lisp_rlocs_declare(struct lisp *lisp, struct error *error);
 
-/* Finds the faces of the RLOCs, and chooses the primary ones. */
+/* Finds the faces of the RLOCs, and chooses the main ones. */
 void lisp_rlocs_attach(struct lisp *lisp);
 void lisp_rlocs_lose(struct lisp *lisp, const struct face *face);
 bool lisp_is_own_rloc(const struct lisp *lisp, const struct addr *addr);
@@ -146,6 +159,10 @@ size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packe
 uint32_t lisp_outbound(struct lisp *lisp, uint32_t instance, struct packet *packet);
 uint32_t lisp_in_transit(struct lisp *lisp, uint32_t iid, struct packet *packet);
 uint32_t lisp_decapsulate(struct lisp *lisp, struct packet *packet);
+
+/* The first or the second of those, for a packet that was held or passed on. */
+uint32_t lisp_resume(struct lisp *lisp, enum lisp_stage stage, uint32_t instance,
+		     struct packet *packet);
 
 /* Does as a mapping says. Returns 'instance' if that is to forward natively. */
 uint32_t lisp_apply(struct lisp *lisp, struct lisp_mapping *mapping, uint32_t iid,

@@ -68,7 +68,7 @@ struct lisp_record lisp_record_for(uint32_t iid, const struct prefix *eid)
 struct packet *lisp_send(struct lisp *lisp, struct face *face, const struct endpoint *to,
 			 const struct writer *message)
 {
-	const struct lisp_rloc *rloc = lisp->primary[lisp_side(to->addr.family)];
+	const struct lisp_rloc *rloc = lisp->main_rlocs[lisp_side(to->addr.family)];
 	struct packet *sent;
 
 	if (!face && rloc)
@@ -117,8 +117,8 @@ void lisp_write_request(struct lisp *lisp, struct writer *out, uint32_t flags, u
 	if (lisp->nat.state == LISP_NAT_HIDDEN)
 		rlocs[count++] = &lisp->nat.global.addr;
 	for (size_t i = 0; i < 2 && lisp->nat.state != LISP_NAT_HIDDEN; i++)
-		if (lisp->primary[i])
-			rlocs[count++] = &lisp->primary[i]->address;
+		if (lisp->main_rlocs[i])
+			rlocs[count++] = &lisp->main_rlocs[i]->address;
 	if (lisp->roles & LISP_PITR)
 		flags |= LISP_REQUEST_PITR;
 	lisp_write_header(out, LISP_MAP_REQUEST, flags | lisp_itr_count(count), 1, nonce);
@@ -132,7 +132,7 @@ void lisp_send_request(struct lisp *lisp, const struct addr *resolver, uint32_t 
 		       uint64_t nonce, uint32_t iid, const struct addr *eid,
 		       const struct addr *source)
 {
-	const struct lisp_rloc *rloc = lisp->primary[lisp_side(eid->family)];
+	const struct lisp_rloc *rloc = lisp->main_rlocs[lisp_side(eid->family)];
 	struct addr from = rloc ? rloc->address : (struct addr){ .family = eid->family };
 	struct prefix host = lisp_host(eid);
 	uint8_t bytes[2][256];
@@ -152,7 +152,7 @@ static bool find_itr(const struct lisp *lisp, const struct lisp_arrival *request
 	struct lisp_address rloc;
 
 	while (list.left && !lisp_read_address(&list, &rloc)) {
-		if (!lisp_is_ip(&rloc.addr) || !lisp->primary[lisp_side(rloc.addr.family)] ||
+		if (!lisp_is_ip(&rloc.addr) || !lisp->main_rlocs[lisp_side(rloc.addr.family)] ||
 		    addr_is_zero(&rloc.addr) || addr_is_multicast(&rloc.addr))
 			continue;
 		if (!itr->family || rloc.addr.family == request->packet->peer.addr.family)

@@ -359,7 +359,7 @@ static bool find_etr(const struct lisp *lisp, const struct registration *entry, 
 		const struct addr *addr = &locator.address.addr;
 
 		if (locator.flags & LISP_LOCATOR_REACHABLE && lisp_is_ip(addr) &&
-		    lisp->primary[lisp_side(addr->family)] && !lisp_is_own_rloc(lisp, addr) &&
+		    lisp->main_rlocs[lisp_side(addr->family)] && !lisp_is_own_rloc(lisp, addr) &&
 		    (!etr->family || addr_equal(addr, &entry->from.addr)))
 			*etr = *addr;
 	}

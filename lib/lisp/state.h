@@ -24,6 +24,7 @@
 #define LISP_RECENT_SENDERS 256
 #define LISP_REFUSALS_MAX 64
 #define LISP_RELAYS_MAX 1024
+#define LISP_TOLD 256
 #define LISP_LIMITERS 256	/* that addresses share, by hash */
 #define LISP_UNREGISTERED_TTL 1 /* of a negative reply about a site that is known */
 #define LISP_NAT_KEEPALIVE (15 * SECOND)
@@ -181,14 +182,17 @@ enum lisp_stage { LISP_OUTBOUND, LISP_IN_TRANSIT };
  */
 #define LISP_TAKEN UINT32_MAX
 
+/* A worker's has its own counters and 'smr.senders', and what refresh() in worker.c copies. */
 struct lisp {
 	struct module module;
 	struct ip *ip;
 	uint64_t epoch; /* rises when mappings must be planned again */
 	unsigned roles;
 	bool plain; /* nothing is configured that the short path of encap.c leaves out */
-	struct lisp_rloc *primary[2]; /* what packets are sent from, by lisp_side() */
+	struct lisp_rloc *main_rlocs[2]; /* what packets are sent from, by lisp_side() */
 	uint64_t counters[LISP_COUNTER_COUNT];
+	struct lisp_tally *tallies; /* by the numbers of choices; NULL without workers */
+	uint32_t halts;		    /* that a worker has seen */
 	struct lisp_settings settings, earlier;
 	bool stale;	/* a change has touched what lisp_refresh() works from */
 	bool announced; /* others may have learned this site's mapping */
@@ -202,6 +206,10 @@ struct lisp {
 		struct timer sweep, planning;
 		uint32_t swept;
 	} cache;
+
+	struct {
+		uint32_t highest, free, capacity;
+	} numbers; /* of the choices: see tally.c */
 
 	struct {
 		struct ip_prefixes table;
@@ -223,6 +231,7 @@ struct lisp {
 		struct list waiting, failed; /* oldest first */
 		struct timer timer;
 		struct limiter limiter, by_host[LISP_LIMITERS];
+		uint32_t told[LISP_TOLD]; /* a worker's: what it has passed on, by hash */
 		bool resuming;
 		unsigned turn; /* the resolver in use */
 	} requests;
@@ -305,6 +314,23 @@ struct lisp {
 static inline struct lisp *lisp_of(struct module *module)
 {
 	return CONTAINER_OF(module, struct lisp, module);
+}
+
+/* The module that has the tables and the control plane. */
+static inline struct lisp *lisp_primary(const struct lisp *lisp)
+{
+	return lisp_of(lisp->module.primary);
+}
+
+static inline bool lisp_is_worker(const struct lisp *lisp)
+{
+	return engine_is_worker(lisp->module.engine);
+}
+
+/* The local port tells data from control: through a NAT, data comes from 4342. */
+static inline bool lisp_is_control(const struct packet *packet)
+{
+	return packet->face->spec.local.endpoint.port == LISP_CONTROL_PORT;
 }
 
 static inline uint64_t lisp_now(const struct lisp *lisp)

@@ -9,6 +9,7 @@
 #define FIRST_PORT 1024
 #define PORTS (UINT16_MAX + 1 - FIRST_PORT)
 #define SWEEP_ENTRIES 8192
+#define RENEWAL_GRAIN (10 * MILLISECOND)
 #define ICMP_HEADER 8
 #define TCP_HEADER 20
 #define TCP_FIN_OR_RESET 0x05
@@ -76,22 +77,24 @@ static bool is_live(const struct lisp *lisp, const struct translation *entry)
 {
 	const struct addr *outside = &entry->keys[OUTSIDE].addr;
 
-	return entry->expires > lisp_now(lisp) &&
+	return LOAD_SHARED(entry->expires) > lisp_now(lisp) &&
 	       prefix_contains(&lisp->settings.nat_pool[lisp_side(outside->family)], outside);
 }
 
 static struct translation *find(struct lisp *lisp, enum side side, const struct socket_key *key)
 {
-	const struct index *index = index_of(lisp, side);
+	struct lisp *primary = lisp_primary(lisp);
+	const struct index *index = index_of(primary, side);
 
 	for (struct probe p = index_probe(index, key_hash(lisp, key)); index_next(index, &p);) {
-		struct translation *entry = pool_at(&lisp->translations.pool, p.id);
+		struct translation *entry = pool_at(&primary->translations.pool, p.id);
 
 		if (memcmp(&entry->keys[side], key, sizeof(*key)) != 0)
 			continue;
 		if (is_live(lisp, entry))
 			return entry;
-		release(lisp, p.id);
+		if (lisp == primary)
+			release(lisp, p.id);
 		break;
 	}
 	return NULL;
@@ -134,29 +137,32 @@ static struct addr outside_address(const struct lisp *lisp, const struct addr *h
 	return addr;
 }
 
-/* One host may fill neither the table nor the outside address that it shares with others. */
-static bool has_room_for(const struct lisp *lisp, const struct socket_key *inside,
-			 const struct socket_key *outside)
+static struct socket_key first_choice(const struct lisp *lisp, const struct socket_key *inside)
 {
+	return (struct socket_key){ 0, inside->port, inside->protocol,
+				    outside_address(lisp, &inside->addr) };
+}
+
+/* One host may fill neither the table nor the outside address that it shares with others. */
+static bool has_room_for(const struct lisp *lisp, const struct socket_key *inside)
+{
+	struct socket_key outside = first_choice(lisp, inside);
 	const struct quota *ports = lisp->translations.ports;
 	uint32_t host = holder_of(lisp, *inside);
 
 	return quota_allows(&ports[INSIDE], host, lisp->translations.pool.count,
 			    TRANSLATIONS_MAX) &&
 	       quota_allows(&ports[INSIDE], host,
-			    quota_held(&ports[OUTSIDE], holder_of(lisp, *outside)), PORTS);
+			    quota_held(&ports[OUTSIDE], holder_of(lisp, outside)), PORTS);
 }
 
 static struct translation *create(struct lisp *lisp, const struct socket_key *inside)
 {
-	struct socket_key outside = { 0, inside->port, inside->protocol,
-				      outside_address(lisp, &inside->addr) };
+	struct socket_key outside = first_choice(lisp, inside);
 	struct pool *pool = &lisp->translations.pool;
 	struct translation *entry;
 	uint32_t id;
 
-	if (!has_room_for(lisp, inside, &outside))
-		return NULL;
 	for (unsigned tries = 0; find(lisp, OUTSIDE, &outside); tries++) {
 		if (tries == PORT_TRIES)
 			return NULL;
@@ -178,18 +184,28 @@ static struct translation *create(struct lisp *lisp, const struct socket_key *in
 	return entry;
 }
 
-/* Only the inside keeps an entry alive. The times are those of RFC 4787, 5382 and 5508. */
+/*
+ * Only the inside keeps an entry alive. The times are those of RFC 4787, 5382 and 5508. The flows
+ * of one port are in several workers, which therefore write only what is a real change.
+ */
 static void renew(struct lisp *lisp, struct translation *entry, const struct view *view)
 {
 	uint64_t life = view->protocol == PROTOCOL_UDP ? 5 * MINUTE : MINUTE;
+	uint64_t grain = lisp_is_worker(lisp) ? RENEWAL_GRAIN : 0, expires, before;
 
 	if (view->protocol == PROTOCOL_TCP) {
 		uint8_t flags = view->upper[13];
+		bool was_closing = LOAD_SHARED(entry->closing);
+		bool closing = flags & TCP_FIN_OR_RESET || (was_closing && !(flags & TCP_SYN));
 
-		entry->closing = flags & TCP_FIN_OR_RESET || (entry->closing && !(flags & TCP_SYN));
-		life = entry->closing || flags & TCP_SYN ? 4 * MINUTE : 124 * MINUTE;
+		if (closing != was_closing)
+			STORE_SHARED(entry->closing, closing);
+		life = closing || flags & TCP_SYN ? 4 * MINUTE : 124 * MINUTE;
 	}
-	entry->expires = lisp_now(lisp) + life;
+	expires = lisp_now(lisp) + life;
+	before = LOAD_SHARED(entry->expires);
+	if (MAX(expires, before) - MIN(expires, before) >= grain)
+		STORE_SHARED(entry->expires, expires);
 }
 
 static bool is_icmp(const struct view *view)
@@ -291,6 +307,10 @@ static uint32_t translate(struct lisp *lisp, enum side from, uint32_t instance,
 	entry = find(lisp, from, &key);
 	if (!entry && (from == OUTSIDE || is_error))
 		return lisp_drop(lisp, LISP_DROP_NO_TRANSLATION);
+	if (!entry && !has_room_for(lisp_primary(lisp), &key))
+		return lisp_drop(lisp, LISP_DROP_TABLE_FULL);
+	if (!entry && lisp_is_worker(lisp))
+		return lisp_pass(lisp, TO_PRIMARY, packet, LISP_OUTBOUND, instance);
 	if (!entry)
 		entry = create(lisp, &key);
 	if (!entry)

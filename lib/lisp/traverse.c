@@ -33,7 +33,7 @@ static void write_info(struct lisp *lisp, struct writer *out, const struct lisp_
 /* lispers.net's way to open the NAT, and to keep it open. */
 static void greet_rtrs(struct lisp *lisp)
 {
-	const struct lisp_rloc *rloc = lisp->primary[lisp_side(lisp->nat.local.family)];
+	const struct lisp_rloc *rloc = lisp->main_rlocs[lisp_side(lisp->nat.local.family)];
 
 	if (!lisp->gateway || !rloc || lisp->nat.dialect != LISP_DIALECT_LISPERS)
 		return;
@@ -104,7 +104,7 @@ static void make_gateway(struct lisp *lisp)
 				: NULL;
 	if (earlier || lisp->gateway)
 		table_announce(&lisp_gateway_table, &lisp->module, NULL, false);
-	lisp_mapping_destroy(earlier);
+	lisp_mapping_destroy(lisp, earlier);
 }
 
 /* The RLOC from which the first Map-Server is reached, if there is anything to find out. */
@@ -116,7 +116,7 @@ static struct addr rloc_in_question(struct lisp *lisp)
 	if (!lisp->settings.dialect || !server || !lisp->database.table.count ||
 	    lisp_is_external(lisp))
 		return (struct addr){ 0 };
-	return lisp->primary[lisp_side(server->address.family)]->address;
+	return lisp->main_rlocs[lisp_side(server->address.family)]->address;
 }
 
 void lisp_traverse_refresh(struct lisp *lisp)

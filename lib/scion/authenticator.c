@@ -73,8 +73,8 @@ static bool compute_tag(struct router *router, struct cursor whole,
 	cover_addresses(&out, packet, load_be32(option + SPI));
 	cover_path(&out, packet, layout);
 	writer_bytes(&out, packet + layout->transport, whole.left - layout->transport);
-	scion_key_set(router->setup->spare, (uint8_t[SCION_KEY_SIZE]){ 0 });
-	*tag = scion_cmac(router->setup->spare, (struct cursor){ input, out.size });
+	scion_key_set(router->keyring->spare, (uint8_t[SCION_KEY_SIZE]){ 0 });
+	*tag = scion_cmac(router->keyring->spare, (struct cursor){ input, out.size });
 	return !out.full;
 }
 

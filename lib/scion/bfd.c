@@ -42,7 +42,7 @@ static void write_header(const struct link *link, struct writer *out)
 		scion_info_write(path, SCION_CONS_DIR, 0,
 				 engine_wall(engine_of(link)) / SECOND - BACKDATING);
 		scion_hop_write(path + SCION_INFO_SIZE, SCION_EXP_TIME_USUAL, 0, link->interface);
-		scion_sign(setup->keys[SIGNING_KEY], path, path + SCION_INFO_SIZE);
+		scion_sign(link->router->keyring->keys[SIGNING_KEY], path, path + SCION_INFO_SIZE);
 		header.path_type = SCION_PATH_ONE_HOP;
 		header.path = (struct cursor){ path, sizeof(path) };
 	}
@@ -174,15 +174,18 @@ static const uint8_t next_state[4][4] = {
 	[BFD_UP] = { BFD_DOWN, BFD_DOWN, BFD_UP, BFD_UP },
 };
 
-enum scion_drop bfd_receive(struct link *link, struct cursor message)
+enum scion_drop bfd_check(const struct link *link, struct cursor message)
+{
+	if (!link->bfd.settings.enabled)
+		return SCION_NO_BFD_SESSION;
+	return is_acceptable(message) ? SCION_PASSED : SCION_BAD_BFD;
+}
+
+void bfd_receive(struct link *link, struct cursor message)
 {
 	struct bfd_session *session = &link->bfd;
 	const uint8_t *at = message.at;
 
-	if (!session->settings.enabled)
-		return SCION_NO_BFD_SESSION;
-	if (!is_acceptable(message))
-		return SCION_BAD_BFD;
 	link->router->counters.bfd_received++;
 	session->yours = load_be32(at + MINE);
 	session->remote_receive = load_be32(at + RECEIVE) * MICROSECOND;
@@ -195,7 +198,6 @@ enum scion_drop bfd_receive(struct link *link, struct cursor message)
 	explain_note(engine_of(link), "BFD: the session is %s", bfd_state_name(session->state));
 	if (at[1] & POLL)
 		send_control(link, FINAL);
-	return SCION_PASSED;
 }
 
 const char *bfd_state_name(enum bfd_state state)

@@ -167,7 +167,7 @@ static void sign_with(struct burst *burst, unsigned key)
 	if (burst->keys_used & 1 << key)
 		return;
 	burst->keys_used |= 1 << key;
-	scion_mac_blocks(burst->setup->keys[key], burst->inputs, burst->macs[key],
+	scion_mac_blocks(burst->router->keyring->keys[key], burst->inputs, burst->macs[key],
 			 burst->block_count);
 }
 
@@ -181,7 +181,7 @@ static const struct scion_block *full_mac(struct burst *burst, const struct job 
 {
 	size_t block = block_of(burst, job);
 
-	for (unsigned key = 0; key < KEY_COUNT && burst->setup->keys[key]; key++) {
+	for (unsigned key = 0; key < KEY_COUNT && burst->router->keyring->keys[key]; key++) {
 		sign_with(burst, key);
 		if (scion_mac_matches(&burst->macs[key][block], job->hop))
 			return &burst->macs[key][block];
@@ -192,11 +192,11 @@ static const struct scion_block *full_mac(struct burst *burst, const struct job 
 static enum scion_drop look_up(struct burst *burst, const struct job *job)
 {
 	const struct scion_block *input = &burst->inputs[block_of(burst, job)];
+	const struct hop_table *hops = &primary_of(burst->router)->hops;
 
 	if (explaining(burst->engine))
-		hops_explain(&burst->router->hops, input, job->hop);
-	return hops_contain(&burst->router->hops, input, job->hop) ? SCION_PASSED
-								   : SCION_UNREGISTERED_HOP;
+		hops_explain(hops, input, job->hop);
+	return hops_contain(hops, input, job->hop) ? SCION_PASSED : SCION_UNREGISTERED_HOP;
 }
 
 static enum scion_drop try_both_keys(struct burst *burst, const struct job *job)
@@ -244,7 +244,7 @@ static enum scion_drop check_epic(struct burst *burst, const struct job *job, co
 	if (sent > burst->now + EPIC_SKEW || burst->now > sent + EPIC_LIFETIME)
 		return SCION_EPIC_STALE;
 	mac = full_mac(burst, job);
-	return mac && scion_epic_hvf(burst->setup->spare, mac, packet) == load_be32(proof)
+	return mac && scion_epic_hvf(burst->router->keyring->spare, mac, packet) == load_be32(proof)
 		       ? SCION_PASSED
 		       : SCION_EPIC_BAD_HVF;
 }
@@ -385,7 +385,7 @@ void scion_receive(struct module *module, struct packet *packets, size_t count)
 
 	admit_all(&burst, jobs, packets, count);
 	if (router->setup->table_mode)
-		hops_prefetch(&router->hops, burst.inputs, burst.block_count);
+		hops_prefetch(&primary_of(router)->hops, burst.inputs, burst.block_count);
 	else
 		sign_with(&burst, SIGNING_KEY);
 	for (struct job *job = jobs; job < jobs + count; job++, packets++) {

@@ -131,18 +131,27 @@ enum scion_drop scion_deliver(struct router *router, struct packet *packet)
 /* In table mode too a key may vouch for the hop: the paper's switch asks its CPU. */
 static bool is_our_hop(struct router *router, const uint8_t *info, const uint8_t *hop)
 {
-	const struct setup *setup = router->setup;
+	struct scion_key *const *keys = router->keyring->keys;
 	struct scion_block input, mac;
 
 	scion_mac_input(&input, info, hop);
-	if (setup->table_mode && hops_contain(&router->hops, &input, hop))
+	if (router->setup->table_mode && hops_contain(&primary_of(router)->hops, &input, hop))
 		return true;
-	for (unsigned key = 0; key < KEY_COUNT && setup->keys[key]; key++) {
-		scion_mac_blocks(setup->keys[key], &input, &mac, 1);
+	for (unsigned key = 0; key < KEY_COUNT && keys[key]; key++) {
+		scion_mac_blocks(keys[key], &input, &mac, 1);
 		if (scion_mac_matches(&mac, hop))
 			return true;
 	}
 	return false;
+}
+
+/* For a packet that changes what workers share. It must still be as it arrived. */
+static bool is_left_to_primary(struct router *router, const struct packet *packet)
+{
+	if (!engine_is_worker(router->module.engine))
+		return false;
+	crew_punt(&router->module, packet);
+	return true;
 }
 
 static enum scion_drop send_one_hop(struct router *router, struct packet *packet, uint8_t *info)
@@ -159,6 +168,8 @@ static enum scion_drop send_one_hop(struct router *router, struct packet *packet
 		return SCION_BAD_ONE_HOP;
 	if (!is_our_hop(router, info, hop))
 		return SCION_BAD_MAC;
+	if (setup->table_mode && is_left_to_primary(router, packet))
+		return SCION_PASSED;
 	if (setup->table_mode)
 		hops_learn(&router->hops, info, hop);
 	scion_fold(info, hop);
@@ -181,8 +192,10 @@ static enum scion_drop take_one_hop(struct router *router, struct packet *packet
 	if (load_be64(packet->data + SCION_DST_AS) != setup->topology.as ||
 	    load_be64(packet->data + SCION_SRC_AS) != from->neighbor)
 		return SCION_BAD_ONE_HOP;
+	if (setup->table_mode && is_left_to_primary(router, packet))
+		return SCION_PASSED;
 	scion_hop_write(second, first[SCION_HOP_EXP_TIME], from->interface, 0);
-	scion_sign(setup->keys[SIGNING_KEY], info, second);
+	scion_sign(router->keyring->keys[SIGNING_KEY], info, second);
 	explain_note(router->module.engine, "completed the one-hop path");
 	fate = scion_deliver(router, packet);
 	if (fate != SCION_PASSED)
@@ -193,9 +206,20 @@ static enum scion_drop take_one_hop(struct router *router, struct packet *packet
 	return SCION_PASSED;
 }
 
+static enum scion_drop take_bfd(struct router *router, const struct packet *packet, size_t offset)
+{
+	struct cursor message = { packet->data + offset, packet->size - offset };
+	struct link *from = link_of(router, packet->face);
+	enum scion_drop fate = bfd_check(from, message);
+
+	if (fate == SCION_PASSED && !is_left_to_primary(router, packet))
+		bfd_receive(from, message);
+	return fate;
+}
+
 enum scion_drop scion_take_other(struct router *router, struct packet *packet)
 {
-	struct link *from = link_of(router, packet->face);
+	const struct link *from = link_of(router, packet->face);
 	struct scion_layout layout;
 	unsigned type, size;
 
@@ -210,8 +234,7 @@ enum scion_drop scion_take_other(struct router *router, struct packet *packet)
 	if (type == SCION_PATH_EMPTY ? size != 0 : size < SCION_ONE_HOP_SIZE)
 		return SCION_BAD_PATH;
 	if (layout.protocol == SCION_BFD)
-		return bfd_receive(from, (struct cursor){ packet->data + layout.transport,
-							  packet->size - layout.transport });
+		return take_bfd(router, packet, layout.transport);
 	return type == SCION_PATH_ONE_HOP ? take_one_hop(router, packet, packet->data + layout.path)
 					  : SCION_UNSUPPORTED_PATH;
 }

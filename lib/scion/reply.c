@@ -180,8 +180,8 @@ static bool within_rate(struct router *router, struct limiter *limiter)
 {
 	const struct setup *setup = router->setup;
 
-	if (setup->scmp_interval && limiter_allow(limiter, router->module.engine->now,
-						  setup->scmp_interval, setup->scmp_burst))
+	if (setup->scmp_interval && limiter_allow_shared(limiter, router->module.engine->now,
+							 setup->scmp_interval, setup->scmp_burst))
 		return true;
 	router->counters.scmp_rate_limited++;
 	explain_note(router->module.engine, "not answered: over scmp_rate");
@@ -194,7 +194,7 @@ void scion_send_error(struct router *router, const struct packet *packet, enum s
 	struct message message;
 
 	if (!open_request(&request, router, packet) || may_be_error(&request) ||
-	    is_from_group(packet->data) || !within_rate(router, &router->errors))
+	    is_from_group(packet->data) || !within_rate(router, &primary_of(router)->errors))
 		return;
 	message = describe(router->setup, &request, reason);
 	message.authenticated = router->setup->authenticate;
@@ -212,7 +212,7 @@ enum scion_drop scion_answer_traceroute(struct router *router, const struct pack
 	    request.transport.left < SCMP_HEADER_SIZE + scmp_body_size(SCMP_TRACEROUTE_REQUEST) ||
 	    load_be16(request.transport.at) != SCMP_TRACEROUTE_REQUEST << 8)
 		return SCION_NOT_TRACEROUTE;
-	if (!within_rate(router, &router->traceroutes))
+	if (!within_rate(router, &primary_of(router)->traceroutes))
 		return SCION_RATE_LIMITED;
 	writer_bytes(&out, request.transport.at + SCMP_HEADER_SIZE, TRACEROUTE_NAME_SIZE);
 	writer_be(&out, 8, router->setup->topology.as);

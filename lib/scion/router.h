@@ -1,7 +1,7 @@
 /* What the router's own files share. */
 #pragma once
 
-#include "base/limiter.h"
+#include "engine/share.h"
 #include "scion/hops.h"
 #include "scion/scion.h"
 #include "scion/topology.h"
@@ -80,11 +80,16 @@ struct exit {
 
 enum { SIGNING_KEY, SECOND_KEY, KEY_COUNT };
 
+/* Using a key changes it, so the primary and each worker have their own. */
+struct keyring {
+	struct scion_key *keys[KEY_COUNT]; /* the second may be NULL */
+	struct scion_key *spare;
+};
+
 /* All that a reload replaces. */
 struct setup {
 	struct topology topology;
-	struct scion_key *keys[KEY_COUNT]; /* the second may be NULL */
-	struct scion_key *spare;
+	struct keyring keyrings[1 + WORKERS_MAX];
 	bool table_mode, authenticate;
 	uint64_t scmp_interval, scmp_burst; /* an interval of 0 allows none */
 
@@ -100,16 +105,24 @@ struct setup {
 struct router {
 	struct module module;
 	struct setup *setup; /* NULL without a "scion" section */
-	struct setup *next;  /* during a change */
-	bool changing;
-	struct hop_table hops;
-	struct limiter errors, traceroutes, bindings;
+	const struct keyring *keyring;
 	struct {
 		uint64_t forwarded, delivered, second_key, one_hop_completed;
 		uint64_t scmp_errors, scmp_rate_limited, traceroute_replies, stun_replies;
 		uint64_t bfd_received, bfd_sent, bfd_excused;
 	} counters;
+
+	/* The rest is used in the primary only: see primary_of(). */
+	struct setup *next; /* during a change */
+	bool changing;
+	struct hop_table hops;
+	struct limiter errors, traceroutes, bindings;
 };
+
+static inline struct router *primary_of(const struct router *router)
+{
+	return (struct router *)router->module.primary;
+}
 
 static inline const struct exit *setup_exit(const struct setup *setup, uint16_t interface)
 {
@@ -149,12 +162,16 @@ bool scion_is_authentic(struct router *router, const struct packet *packet);
 /* bfd.c. 'before' is the link that had the same face before a reload, or NULL. */
 void bfd_start(struct link *link, const struct link *before);
 void bfd_stop(struct link *link);
-enum scion_drop bfd_receive(struct link *link, struct cursor message);
+enum scion_drop bfd_check(const struct link *link, struct cursor message);
+void bfd_receive(struct link *link, struct cursor message);
 const char *bfd_state_name(enum bfd_state state);
 
 /* stun.c */
 bool stun_recognize(const struct packet *packet);
 enum scion_drop stun_answer(struct router *router, const struct packet *packet);
+
+/* worker.c */
+extern const struct worker_hooks scion_workers;
 
 /* tables.c */
 extern const struct table scion_interface_table, scion_service_table;

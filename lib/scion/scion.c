@@ -130,4 +130,5 @@ const struct protocol scion_protocol = {
 	.receive = scion_receive,
 	.face_event = face_event,
 	.stats = stats,
+	.workers = &scion_workers,
 };

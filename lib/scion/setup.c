@@ -89,12 +89,12 @@ static bool load_key(struct scion_key **key, const json_t *settings, const char 
 	return *key || error_prefix(error, "%s: ", master ? master_name : hop_name);
 }
 
-static bool load_keys(struct setup *setup, const json_t *settings, struct error *error)
+static bool load_keys(struct keyring *keyring, const json_t *settings, struct error *error)
 {
-	struct scion_key **keys = setup->keys;
+	struct scion_key **keys = keyring->keys;
 	char *directory, *path;
 
-	setup->spare = scion_key_new((uint8_t[SCION_KEY_SIZE]){ 0 });
+	keyring->spare = scion_key_new((uint8_t[SCION_KEY_SIZE]){ 0 });
 	if (!load_key(&keys[SIGNING_KEY], settings, "master_key", "hop_key", error) ||
 	    !load_key(&keys[SECOND_KEY], settings, "second_master_key", "second_hop_key", error))
 		return false;
@@ -106,6 +106,20 @@ static bool load_keys(struct setup *setup, const json_t *settings, struct error 
 	free(path);
 	free(directory);
 	return keys[SIGNING_KEY] || error_prefix(error, "no 'master_key' or 'hop_key', and ");
+}
+
+static void copy_keys(struct keyring *copy, const struct keyring *keyring)
+{
+	for (size_t i = 0; i < KEY_COUNT; i++)
+		copy->keys[i] = scion_key_copy(keyring->keys[i]);
+	copy->spare = scion_key_copy(keyring->spare);
+}
+
+static void free_keys(struct keyring *keyring)
+{
+	for (size_t i = 0; i < KEY_COUNT; i++)
+		scion_key_free(keyring->keys[i]);
+	scion_key_free(keyring->spare);
 }
 
 /* What the links of one setup have in common. */
@@ -234,8 +248,11 @@ static bool fill(struct maker *maker, const json_t *settings, struct error *erro
 	if (!topology_load(&setup->topology, path, row_text(settings, "router"), &maker->bfd,
 			   error))
 		return error_prefix(error, "topology: ");
-	return load_keys(setup, settings, error) &&
-	       (add_links(maker, error) || error_prefix(error, "topology: %s: ", path));
+	if (!load_keys(setup->keyrings, settings, error))
+		return false;
+	for (size_t i = 0; i < crew_size(maker->router->module.engine); i++)
+		copy_keys(&setup->keyrings[1 + i], setup->keyrings);
+	return add_links(maker, error) || error_prefix(error, "topology: %s: ", path);
 }
 
 struct setup *setup_make(struct router *router, const json_t *settings, struct error *error)
@@ -254,6 +271,7 @@ void setup_replace(struct router *router, struct setup *next)
 	unsigned number = router->module.number;
 
 	router->setup = next;
+	router->keyring = next ? next->keyrings : NULL;
 	for (size_t i = 0; old && i < old->link_count; i++)
 		bfd_stop(&old->links[i]);
 	for (size_t i = 0; next && i < next->link_count; i++) {
@@ -276,9 +294,8 @@ void setup_free(struct setup *setup)
 {
 	if (!setup)
 		return;
-	for (size_t i = 0; i < KEY_COUNT; i++)
-		scion_key_free(setup->keys[i]);
-	scion_key_free(setup->spare);
+	for (size_t i = 0; i < COUNT_OF(setup->keyrings); i++)
+		free_keys(&setup->keyrings[i]);
 	topology_free(&setup->topology);
 	free(setup->links);
 	free(setup->exits);

@@ -55,8 +55,8 @@ enum scion_drop stun_answer(struct router *router, const struct packet *packet)
 
 	if (!is_binding_request(packet->data, packet->size))
 		return SCION_BAD_STUN;
-	if (!limiter_allow(&router->bindings, router->module.engine->now,
-			   SECOND / ANSWERS_PER_SECOND, ANSWERS_AT_ONCE))
+	if (!limiter_allow_shared(&primary_of(router)->bindings, router->module.engine->now,
+				  SECOND / ANSWERS_PER_SECOND, ANSWERS_AT_ONCE))
 		return SCION_RATE_LIMITED;
 	writer_be(&out, 2, BINDING_SUCCESS);
 	writer_be(&out, 2, 8 + size);

@@ -1,0 +1,599 @@
+/*
+ * SCION, IP, BPP and LISP: the same random traffic through one engine and through several workers
+ * gives the same packets, in order for each flow, and the same counters and tables.
+ */
+#include "../scion/rig.h"
+#include "ip/header.h"
+#include "wire/bpp/text.h"
+#include "wire/lisp/message.h"
+
+#define ROUNDS 120
+#define FLOWS 96
+#define LANES 4096
+#define ROOM 2048
+#define LETTERS_MAX 512
+
+/* A flow's payload is its tag, over and over, so its packets and the errors about them end in it.
+ */
+#define TAG(flow) (0x80 + (flow))
+
+struct trial;
+
+struct scenario {
+	const char *config, *later; /* JSON with single quotes; the second is merged in half-way */
+	struct packet (*make)(struct trial *trial, unsigned flow, uint8_t *bytes);
+	uint64_t gap;		  /* between bursts */
+	const char *tables[3];	  /* that must list the same rows */
+	const char *reached[12];  /* counters and drops that the traffic must have moved */
+	unsigned primary_percent; /* of the packets, at most, are left to the primary */
+};
+
+/* What the node sent to a neighbour or a Map-Server, which the test answers after the burst. */
+struct letter {
+	struct packet packet;
+	uint8_t bytes[ROOM];
+};
+
+struct trial {
+	struct driver driver, server_driver;
+	struct node *node, *server;
+	struct rng rng;
+	uint64_t lanes[LANES]; /* a running hash of what each flow sent by each way out */
+	size_t letter_count;
+	struct letter letters[LETTERS_MAX];
+};
+
+static void post(struct trial *trial, const struct packet *packet)
+{
+	struct letter *letter = &trial->letters[trial->letter_count++];
+
+	assert_true(trial->letter_count <= LETTERS_MAX && packet->size <= ROOM);
+	letter->packet = *packet;
+	letter->packet.data = memcpy(letter->bytes, packet->data, packet->size);
+}
+
+static void transmit(struct driver *driver, const struct packet *packets, size_t count)
+{
+	static const struct hash_key key = { { 0x9e3779b97f4a7c15, 0xd1b54a32d192ed03 } };
+	struct trial *trial = CONTAINER_OF(driver, struct trial, driver);
+
+	for (const struct packet *packet = packets; packet < packets + count; packet++) {
+		uint64_t way = packet->face->id << 8 | packet->data[packet->size - 1];
+		uint64_t *lane;
+
+		if (packet->ethertype == ETHER_ARP || packet->peer.port == LISP_CONTROL_PORT) {
+			post(trial, packet);
+			continue;
+		}
+		way = hash_bytes(&key, way, &packet->peer, sizeof(packet->peer));
+		lane = &trial->lanes[TAG(0) <= packet->data[packet->size - 1]
+					     ? packet->data[packet->size - 1] % 128 * 32 + way % 32
+					     : 0];
+		*lane = hash_bytes(&key, *lane ^ way ^ packet->ttl << 8 ^ packet->tos, packet->data,
+				   packet->size);
+	}
+}
+
+static void server_transmit(struct driver *driver, const struct packet *packets, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		post(CONTAINER_OF(driver, struct trial, server_driver), &packets[i]);
+}
+
+static struct addr address(const char *text)
+{
+	struct error error;
+	struct addr addr;
+
+	assert_true(parse_ip(text, &addr, &error));
+	return addr;
+}
+
+static struct face *face_of(const struct node *node, const char *name)
+{
+	struct face *face = face_named(node->engine, name, NULL);
+
+	assert_non_null(face);
+	return face;
+}
+
+/* Hosts with an even address answer. */
+static void answer_arp(struct trial *trial, struct packet *packet)
+{
+	uint8_t *arp = packet->data, asked[4];
+
+	if (arp[27] % 2)
+		return;
+	memcpy(asked, arp + 24, 4);
+	memcpy(arp + 18, arp + 8, 10);
+	memcpy(arp + 8, (uint8_t[]){ 2, 0, 0, 0, 0, asked[3] }, 6);
+	memcpy(arp + 14, asked, 4);
+	store_be16(arp + 6, 2);
+	engine_receive(trial->node->engine, packet, 1);
+}
+
+static void answer_letters(struct trial *trial)
+{
+	for (size_t i = 0; i < trial->letter_count; i++) {
+		struct packet *packet = &trial->letters[i].packet;
+		bool asks = packet->face->engine == trial->node->engine;
+		struct node *to = asks ? trial->server : trial->node;
+
+		if (packet->ethertype == ETHER_ARP) {
+			answer_arp(trial, packet);
+			continue;
+		}
+		packet->peer = packet->face->spec.local.endpoint;
+		packet->face = face_of(to, asks ? "lisp/192.0.2.10:4342" : "lisp/192.0.2.11:4342");
+		engine_receive(to->engine, packet, 1);
+	}
+	trial->letter_count = 0;
+}
+
+static json_t *parse(const char *text)
+{
+	char *copy = xstrdup(text);
+	struct error error;
+	json_t *json;
+
+	for (char *at = copy; (at = strchr(at, '\''));)
+		*at = '"';
+	json = json_read_line(copy, strlen(copy), &error);
+	free(copy);
+	if (!json)
+		fail_msg("%s", error.text);
+	return json;
+}
+
+static void apply(struct node *node, const char *text, const char *more)
+{
+	json_t *config = parse(text), *changes = parse(more ? more : "{}");
+	struct error error;
+
+	json_object_update_recursive(config, changes);
+	if (!node_apply(node, config, NULL, &error))
+		fail_msg("%s", error.text);
+	json_decref(changes);
+	json_decref(config);
+}
+
+static int compare_rows(const void *a, const void *b)
+{
+	return strcmp(*(char *const *)a, *(char *const *)b);
+}
+
+static void list_sorted(struct node *node, const char *name, struct buf *out)
+{
+	struct node_table found;
+	struct error error;
+	json_t *rows, *row;
+	char **lines;
+	size_t i;
+
+	assert_true(node_find_table(node, name, &found, &error));
+	rows = table_rows(found.table, found.module, false);
+	assert_true(json_array_size(rows) > 0);
+	lines = xcalloc(json_array_size(rows), sizeof(*lines));
+	json_array_foreach(rows, i, row)
+		lines[i] = json_dumps(row, 0);
+	qsort(lines, json_array_size(rows), sizeof(*lines), compare_rows);
+	for (i = 0; i < json_array_size(rows); i++) {
+		buf_printf(out, "%s\n", lines[i]);
+		free(lines[i]);
+	}
+	free(lines);
+	json_decref(rows);
+}
+
+/* Every worker had its part of the packets, and the primary few. */
+static void check_spread(const struct scenario *scenario, struct engine *engine)
+{
+	uint64_t all = engine->in.packets;
+
+	for (unsigned i = 0; i < crew_size(engine); i++)
+		assert_true(crew_handled(crew_engine(engine, i)) > all / crew_size(engine) / 3);
+	assert_in_range(crew_handled(engine), 0, all * scenario->primary_percent / 100);
+}
+
+/* Each is "section.name" or "drops.reason". */
+static void check_reached(const struct scenario *scenario, const json_t *stats)
+{
+	for (const char *const *path = scenario->reached; *path; path++) {
+		const char *dot = strchr(*path, '.');
+
+		if (!row_uint(json_object_getn(stats, *path, dot - *path), dot + 1))
+			fail_msg("the traffic never came to %s: %s", *path, json_dumps(stats, 0));
+	}
+}
+
+static void describe(const struct scenario *scenario, struct trial *trial, struct buf *out)
+{
+	json_t *stats = node_stats(trial->node);
+
+	check_spread(scenario, trial->node->engine);
+	check_reached(scenario, stats);
+	json_object_del(stats, "workers");
+	json_append(out, stats);
+	json_decref(stats);
+	for (const char *const *table = scenario->tables; *table; table++)
+		list_sorted(trial->node, *table, out);
+	for (size_t i = 0; i < LANES; i++)
+		if (trial->lanes[i])
+			buf_printf(out, "\nflow %zu: %llx", i / 32,
+				   (unsigned long long)trial->lanes[i]);
+}
+
+static void send_burst(const struct scenario *scenario, struct trial *trial)
+{
+	static uint8_t bytes[BURST_MAX][ROOM];
+	size_t count = 1 + rng_below(&trial->rng, BURST_MAX);
+	struct packet packets[BURST_MAX];
+
+	for (size_t i = 0; i < count; i++)
+		packets[i] = scenario->make(trial, rng_below(&trial->rng, FLOWS), bytes[i]);
+	engine_receive(trial->node->engine, packets, count);
+	answer_letters(trial);
+}
+
+static struct buf run(const struct scenario *scenario, unsigned workers, uint64_t seed)
+{
+	struct trial *trial = xcalloc(1, sizeof(*trial));
+	struct buf outcome = { 0 };
+
+	trial->driver.transmit = transmit;
+	trial->server_driver.transmit = server_transmit;
+	trial->rng.state = seed;
+	trial->server = node_create(&trial->server_driver, seed, START);
+	trial->node = node_create(&trial->driver, seed, START);
+	trial->node->default_workers = workers;
+	trial->node->engine->offline = trial->server->engine->offline = true;
+	apply(trial->server,
+	      "{'lisp': {'rlocs': ['192.0.2.10'], 'sites': [{'eid': '10.1.0.0/16', 'rlocs': "
+	      "['192.0.2.11']}, {'eid': '10.3.0.0/16', 'rlocs': ['192.0.2.31', '192.0.2.32']}, "
+	      "{'eid': '10.4.0.0/16', 'key': 'unregistered'}]}}",
+	      NULL);
+	apply(trial->node, scenario->config, NULL);
+	for (unsigned round = 0; round < ROUNDS; round++) {
+		if (round == ROUNDS / 2)
+			apply(trial->node, scenario->config, scenario->later);
+		engine_run_until(trial->node->engine, START + round * scenario->gap);
+		engine_run_until(trial->server->engine, START + round * scenario->gap);
+		answer_letters(trial);
+		send_burst(scenario, trial);
+	}
+	describe(scenario, trial, &outcome);
+	node_destroy(trial->node);
+	node_destroy(trial->server);
+	free(trial);
+	return outcome;
+}
+
+static void assert_same_lines(const char *got, const char *expected)
+{
+	size_t at = 0, line = 0;
+
+	for (; got[at] == expected[at]; at++) {
+		if (!got[at])
+			return;
+		line = got[at] == '\n' ? at + 1 : line;
+	}
+	fail_msg("with workers:\n%.*s\nalone:\n%.*s", (int)strcspn(got + line, "\n"), got + line,
+		 (int)strcspn(expected + line, "\n"), expected + line);
+}
+
+static void compare(const struct scenario *scenario)
+{
+	for (unsigned workers = 2; workers <= 4; workers++) {
+		struct buf alone = run(scenario, 1, workers),
+			   shared = run(scenario, workers, workers);
+
+		assert_same_lines(buf_text(&shared), buf_text(&alone));
+		buf_free(&alone);
+		buf_free(&shared);
+	}
+}
+
+/* IP, and what builds on it. */
+
+/* Most packets are small and sound. A flow in ten is all fragments. */
+static size_t write_datagram(struct trial *trial, unsigned flow, uint8_t *ip, const char *from,
+			     const char *to, const char *program)
+{
+	struct addr ends[2] = { address(from), address(to) };
+	struct rng *rng = &trial->rng;
+	size_t payload = rng_below(rng, 10) ? 16 + rng_below(rng, 100) : 1400 + rng_below(rng, 70);
+	size_t last = family_size(ends[0].family) - 1, offset;
+	struct buf commands = { 0 };
+	struct error error;
+
+	ends[0].bytes[last] += flow % 3;
+	ends[1].bytes[last] += flow % 7;
+	memset(ip, TAG(flow), ROOM - LISP_HEADER_SIZE);
+	offset =
+		ip_write_header(ip, &ends[0], &ends[1], program ? BPP_PROTOCOL : PROTOCOL_UDP,
+				rng_below(rng, 20) ? DEFAULT_TTL : 1, payload + (program ? 80 : 0));
+	if (program) {
+		assert_true(bpp_parse(program, false, &commands, &error));
+		store_be32(ip + offset, BPP_VERSION << 28 | PROTOCOL_UDP << 16);
+		bpp_set_lengths(ip + offset, commands.size, BPP_SLOT_SIZE);
+		memcpy(ip + offset + BPP_HEADER_SIZE, commands.data, commands.size);
+		offset += BPP_HEADER_SIZE + commands.size + BPP_SLOT_SIZE;
+		buf_free(&commands);
+	}
+	store_be32(ip + offset, (2000 + flow) << 16 | (flow % 4 ? 53 : 80));
+	if (ip_is_v4(ip) && flow % 10 == 9)
+		ipv4_set_word(ip, 6, IPV4_MORE_FRAGMENTS | rng_below(rng, 2));
+	else if (ip_is_v4(ip) && flow % 2)
+		ipv4_set_word(ip, 6, 0);
+	return rng_below(rng, 40) ? ip_size(ip) : rng_below(rng, ip_size(ip));
+}
+
+static struct packet from_site(struct trial *trial, unsigned flow, uint8_t *ip, const char *to,
+			       const char *program)
+{
+	return (struct packet){ ip, face_of(trial->node, "site"),
+				.size = write_datagram(trial, flow, ip,
+						       strchr(to, ':') ? "fd01::1" : "10.1.0.1", to,
+						       program) };
+}
+
+#define FACES \
+	"'faces': [{'name': 'site', 'local': 'tun://site'}, {'name': 'wan', 'local': " \
+	"'tun://wan', " \
+	"'mtu': 1440}, {'name': 'lan', 'local': 'ether://lan'}, {'name': 'slow', 'local': " \
+	"'tun://slow', 'delay': '1ms'}]"
+#define ROUTES(far) \
+	"'routes': [{'prefix': '10.1.0.0/16', 'face': 'site'}, {'prefix': 'fd01::/16', 'face': " \
+	"'site'}, {'prefix': '198.18.0.0/16', 'face': '" far \
+	"'}, {'prefix': 'fd18::/16', 'face': " \
+	"'wan'}, {'prefix': '198.19.0.0/16', 'action': 'reject'}]"
+#define IP_SECTION \
+	"'ip': {'icmp_rate': 1000000, 'icmp_burst': 1000, 'interfaces': [{'face': 'lan', " \
+	"'addresses': ['172.16.0.1/24']}], " ROUTES("wan") "}"
+
+static struct packet make_ip(struct trial *trial, unsigned flow, uint8_t *bytes)
+{
+	static const char *const targets[] = { "198.18.0.1",  "198.18.1.1", "fd18::1",
+					       "fd18::1:1",   "198.19.0.1", "203.0.113.1",
+					       "172.16.0.10", "172.16.0.1" };
+
+	return from_site(trial, flow, bytes, targets[flow / 12], NULL);
+}
+
+TEST(ip)
+{
+	compare(&(struct scenario){
+		"{" FACES ", " IP_SECTION "}",
+		"{'ip': {" ROUTES("slow") "}}",
+		make_ip,
+		600 * MILLISECOND,
+		{ "ip.neighbours" },
+		{ "ip.fragmented", "ip.icmp_errors", "drops.no-route", "drops.ttl-expired",
+		  "drops.too-big", "drops.no-neighbour", "drops.truncated" },
+		20,
+	});
+}
+
+#define COUNTING "sum packet_length state[0]; put state[0] meta[0]"
+#define BPP_SECTION \
+	"'bpp': {'statelet_lifetime': '2s', 'rules': [{'port': 80, 'program': '" COUNTING "'}]}"
+
+/* A flow's packets count in one statelet, whether they bring the commands or are given them. */
+static const char *program_of(struct trial *trial)
+{
+	static const char *const programs[] = { NULL, COUNTING, COUNTING,
+						"sum 1 state[1]; if state[1] == 3 then drop" };
+
+	return programs[rng_below(&trial->rng, COUNT_OF(programs))];
+}
+
+static struct packet make_bpp(struct trial *trial, unsigned flow, uint8_t *bytes)
+{
+	return from_site(trial, flow, bytes, flow < FLOWS / 2 ? "198.18.0.1" : "fd18::1",
+			 program_of(trial));
+}
+
+TEST(bpp)
+{
+	compare(&(struct scenario){
+		"{" FACES ", " IP_SECTION ", " BPP_SECTION "}",
+		"{'ip': {" ROUTES("slow") "}}",
+		make_bpp,
+		300 * MILLISECOND,
+		{ "bpp.statelets" },
+		{ "bpp.executed", "bpp.added", "drops.drop-command" },
+		3,
+	});
+}
+
+#define LISP_SECTION(more) \
+	"'lisp': {'rlocs': ['192.0.2.11'], 'database': ['10.1.0.0/16', 'fd01::/16'], " \
+	"'map_resolvers': ['192.0.2.10'], 'probe_interval': 0, 'hold_packets': 64, 'map_cache': [" \
+	"{'eid': '10.2.0.0/16', 'rlocs': ['192.0.2.21', '192.0.2.22']}, {'eid': 'fd02::/16', " \
+	"'rlocs': ['192.0.2.21']}, {'eid': '10.5.0.0/16', 'rlocs': ['10.2.0.9']}]" more "}"
+
+static struct packet make_lisp(struct trial *trial, unsigned flow, uint8_t *bytes)
+{
+	static const char *const targets[] = { "10.2.0.1", "10.2.1.1", "fd02::1",   "10.3.0.1",
+					       "10.4.0.1", "10.5.0.1", "198.18.0.1" };
+	static const char *const inner[] = { "10.1.0.1", "10.1.1.1", "10.3.1.1", "198.18.1.1" };
+	struct packet packet = { bytes,
+				 face_of(trial->node, "lisp/192.0.2.11:4341"),
+				 { address("192.0.2.21"), .port = 50000 },
+				 .ttl = 60 };
+
+	if (flow < 8 * COUNT_OF(targets))
+		return from_site(trial, flow, bytes, targets[flow / 8], NULL);
+	lisp_store_data_header(bytes, 0);
+	packet.size = LISP_HEADER_SIZE + write_datagram(trial, flow, bytes + LISP_HEADER_SIZE,
+							"10.2.0.1", inner[flow % 4], NULL);
+	return packet;
+}
+
+/* It lasts long enough for mappings to be refreshed, and to expire. */
+TEST(lisp_xtr)
+{
+	compare(&(struct scenario){
+		"{" FACES ", " IP_SECTION ", " LISP_SECTION("") "}",
+		"{'lisp': {'mtu': 1400}}",
+		make_lisp,
+		11 * SECOND,
+		{ "lisp.map_cache" },
+		{ "lisp.encapsulated", "lisp.decapsulated", "lisp.held", "lisp.resolved",
+		  "drops.not-my-eid", "drops.too-big", "drops.ttl-expired" },
+		15,
+	});
+}
+
+TEST(lisp_with_everything)
+{
+	compare(&(struct scenario){
+		"{" FACES ", " IP_SECTION ", " BPP_SECTION
+		", " LISP_SECTION(", 'roles': ['xtr', 'rtr'], 'nat_pool': ['203.0.113.0/28'], "
+				  "'deny': [{'prefix': '10.2.1.0/30', 'match': "
+				  "'inner-destination'}]") "}",
+		"{'lisp': {'petrs': ['192.0.2.14']}}",
+		make_lisp,
+		300 * MILLISECOND,
+		{ "lisp.map_cache", "lisp.translations" },
+		{ "lisp.translated", "bpp.added", "drops.denied" },
+		5,
+	});
+}
+
+/* SCION */
+
+static struct packet make_scion(struct trial *trial, unsigned flow, uint8_t *bytes)
+{
+	static const struct {
+		const char *face;
+		struct scion_route route;
+	} ways[] = {
+		{ "scion-internal", { .down = "1-1 1>1 1-2" } },
+		{ "scion-2", { .down = "1-9 1>2 1-1 1>1 1-2", .at = "1-1" } },
+		{ "scion-2", { .down = "1-9 1>2 1-1 3>1 1-3", .at = "1-1" } },
+		{ "scion-2", { .down = "1-9 1>2 1-1", .at = "1-1" } },
+		{ "scion-1", { .up = "1-2 1>1 1-1", .down = "1-1 3>1 1-3", .at = "1-1" } },
+		{ "scion-internal", { .one_hop = "1-1 1>1 1-2" } },
+	};
+	/* Beacons have bursts of their own: a hop that one teaches holds only from the next. */
+	bool beacons = trial->node->engine->now % (6 * SECOND) == START % (6 * SECOND);
+	unsigned way = beacons ? COUNT_OF(ways) - 1 : flow % (COUNT_OF(ways) - 1);
+	struct scion_route route = ways[way].route;
+	struct face *face = face_of(trial->node, ways[way].face);
+	size_t payload = 8 + rng_below(&trial->rng, 64);
+	struct bytes made;
+
+	if (!route.one_hop && !rng_below(&trial->rng, 8))
+		route.fault = 1 + rng_below(&trial->rng, SCION_FAULT_TIMESTAMP);
+	made = datagram(route);
+	memset((uint8_t *)memcpy(bytes, made.data, made.size) + made.size, TAG(flow), payload);
+	store_be32(bytes, flow);
+	store_be16(bytes + SCION_PAYLOAD_LENGTH, 8 + payload);
+	return (struct packet){ bytes, face, face->peer,
+				.size = rng_below(&trial->rng, 40) ? made.size + payload
+								   : rng_below(&trial->rng, 50) };
+}
+
+TEST(scion)
+{
+	json_t *topology = topology_new("1-1", false);
+	char path[] = "/tmp/weft-topology-XXXXXX", *config;
+	int fd = mkstemp(path);
+
+	topology_add(topology, "self", 1, "child", "1-2");
+	topology_add(topology, "self", 2, "parent", "1-9");
+	topology_add(topology, "sibling", 3, "child", "1-3");
+	assert_int_equal(json_dumpfd(topology, fd, 0), 0);
+	config = xasprintf(
+		"{'scion': {'topology': '%s', 'router': 'self', 'bfd': {'enabled': false}, "
+		"'hop_key': '%032d', 'scmp_authentication': true}}",
+		path, 0);
+	compare(&(struct scenario){
+		config,
+		"{'scion': {'hop_key': '11111111111111111111111111111111', 'second_hop_key': "
+		"'00000000000000000000000000000000'}}",
+		make_scion,
+		100 * MILLISECOND,
+		.reached = { "scion.forwarded", "scion.delivered", "scion.second_key_hops",
+			     "scion.scmp_errors", "drops.bad-mac" },
+	});
+	compare(&(struct scenario){
+		config,
+		"{'scion': {'mode': 'table'}}",
+		make_scion,
+		100 * MILLISECOND,
+		{ "scion.hops" },
+		{ "drops.unregistered-hop" },
+		2,
+	});
+	close(fd);
+	unlink(path);
+	free(config);
+	json_decref(topology);
+}
+
+/* Floods: the node's limits hold for it as a whole, and the primary hears of few packets. */
+
+static struct packet make_flood(struct trial *trial, unsigned flow, uint8_t *bytes)
+{
+	static const char *const networks[] = { "203.0.113.1", "172.16.0.1", "10.128.0.1" };
+	struct packet packet = from_site(trial, flow, bytes, networks[flow % 3], NULL);
+
+	if (flow % 3)
+		ipv4_set_word(bytes, 18, 2 * rng_below(&trial->rng, 32768) + 1);
+	return packet;
+}
+
+static json_t *flood(unsigned workers, uint64_t *left_to_primary)
+{
+	struct trial *trial = xcalloc(1, sizeof(*trial));
+	json_t *stats;
+
+	trial->driver.transmit = transmit;
+	trial->node = node_create(&trial->driver, 1, START);
+	trial->node->default_workers = workers;
+	trial->node->engine->offline = true;
+	apply(trial->node, "{" FACES ", " IP_SECTION ", " LISP_SECTION("") "}",
+	      "{'ip': {'icmp_rate': 100, 'icmp_burst': 50, 'interfaces': [{'face': 'lan', "
+	      "'addresses': ['172.16.0.0/16']}]}, 'lisp': {'request_rate': 100, 'eid_space': "
+	      "['10.0.0.0/8']}}");
+	for (unsigned round = 0; round < 500; round++) {
+		uint8_t bytes[BURST_MAX][ROOM];
+		struct packet packets[BURST_MAX];
+
+		for (unsigned i = 0; i < BURST_MAX; i++)
+			packets[i] = make_flood(trial, i, bytes[i]);
+		engine_run_until(trial->node->engine, START + round * 100 * MICROSECOND);
+		engine_receive(trial->node->engine, packets, BURST_MAX);
+		trial->letter_count = 0;
+	}
+	stats = node_stats(trial->node);
+	*left_to_primary = crew_handled(trial->node->engine);
+	node_destroy(trial->node);
+	free(trial);
+	return stats;
+}
+
+TEST(floods)
+{
+	uint64_t left_to_primary;
+	json_t *alone = flood(1, &left_to_primary), *shared = flood(4, &left_to_primary);
+
+	assert_in_range(row_uint(json_object_get(shared, "ip"), "icmp_errors"), 50, 55);
+	assert_in_range(row_uint(json_object_get(shared, "lisp"), "requests_sent"), 10, 25);
+	assert_in_range(left_to_primary, 1, 500 * BURST_MAX / 20);
+	json_decref(alone);
+	json_decref(shared);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(ip),	    cmocka_unit_test(bpp),
+		cmocka_unit_test(lisp_xtr), cmocka_unit_test(lisp_with_everything),
+		cmocka_unit_test(scion),    cmocka_unit_test(floods),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
