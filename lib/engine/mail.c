@@ -239,6 +239,8 @@ static void open_alone(struct engine *engine, struct address address, struct pac
 
 	switch (address.kind) {
 	case LETTER_PASSED:
+		if (!engine->worker)
+			engine->crew->handled++;
 		module->protocol->workers->take(module, packet, address.note);
 		break;
 	case LETTER_REFERRED:
