@@ -191,7 +191,7 @@ static json_t *choice_row(UNUSED struct module *module, struct ndn_prefix *membe
 
 void choices_explain(struct ndn *ndn, struct cursor name)
 {
-	struct ndn_prefix *member = prefixes_match(&ndn->strategies, name);
+	struct ndn_prefix *member = prefixes_match(&ndn_primary(ndn)->strategies, name);
 
 	if (member->name.left || choice_of(member)->origin != CHOICE_DEFAULT)
 		ndn_explain(ndn, ndn_strategies_table.name, name,

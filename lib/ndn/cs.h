@@ -72,6 +72,12 @@ static inline uint64_t cs_lifetime(const struct cs_entry *entry)
 			   : entry->space->lifetime;
 }
 
+/* Of two entries, either of which may be NULL, the first in name order; 'a' if they are equal. */
+static inline struct cs_entry *cs_earlier(struct cs_entry *a, struct cs_entry *b)
+{
+	return !b || (a && ndn_name_compare(cs_name(a), cs_name(b)) <= 0) ? a : b;
+}
+
 /* Stores a Data, in place of any with its name. 'hash' is hash_bytes() of that name, from 0. */
 void cs_insert(struct cs *cs, uint64_t hash, const struct ndn_packet *packet);
 

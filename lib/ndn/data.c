@@ -1,5 +1,6 @@
 /* What comes back from upstream: Data, which goes to everyone who asked for it, and Nacks. */
 #include "ndn/strategy.h"
+#include "ndn/workers.h"
 
 /* Each of these returns the chain 'found', with the entries that it finds in front. */
 static ALWAYS_INLINE struct pit_entry *match_name(struct ndn *ndn, struct pit_entry *found,
@@ -50,9 +51,21 @@ static NOINLINE struct pit_entry *match_inexactly(struct ndn *ndn, struct pit_en
 	return found;
 }
 
+static ALWAYS_INLINE struct pit_entry *match(struct ndn *ndn, const struct arrival *in)
+{
+	struct pit_entry *found = match_name(ndn, NULL, in->hash, in->packet.name, PIT_DIGEST, 0);
+
+	return unlikely(ndn->pit.inexact) ? match_inexactly(ndn, found, &in->packet) : found;
+}
+
+struct pit_entry *data_match(struct ndn *ndn, const struct arrival *in)
+{
+	return match(ndn, in);
+}
+
 /* Lists a face once, unless the Data came by it. */
-static ALWAYS_INLINE void add_downstream(struct ndn *ndn, const struct arrival *in, uint32_t id,
-					 struct cursor token)
+void data_add_downstream(struct ndn *ndn, const struct arrival *in, uint32_t id,
+			 struct cursor token)
 {
 	struct face *face = ndn_face(ndn, id);
 
@@ -62,48 +75,64 @@ static ALWAYS_INLINE void add_downstream(struct ndn *ndn, const struct arrival *
 	ndn->downstreams[ndn->downstream_count++] = (struct downstream){ face, token };
 }
 
-static void add_persistent(struct ndn *ndn, const struct arrival *in, struct matches *matches)
-{
-	struct epit_entry *entry = matches->persistent;
-	struct subscriber *subscriber;
-
-	list_each(subscriber, &entry->subscribers, struct subscriber, link) {
-		matches->cached |= subscriber->cached;
-		matches->has_function |= subscriber->function != NULL;
-		add_downstream(ndn, in, subscriber->face,
-			       (struct cursor){ subscriber->token, subscriber->token_size });
-	}
-	matches->has_function |= entry->function != NULL;
-	for (size_t i = 0; i < entry->pushed_count; i++) {
-		if (entry->pushed[i] == NDN_FACE_CS)
-			matches->cached = true;
-		else
-			add_downstream(ndn, in, entry->pushed[i], (struct cursor){ 0 });
-	}
-}
-
-static ALWAYS_INLINE void list_downstreams(struct ndn *ndn, const struct arrival *in,
-					   struct matches *matches)
+void data_list_pending(struct ndn *ndn, const struct arrival *in, struct matches *matches)
 {
 	ndn->delivery++;
 	ndn->downstream_count = 0;
 	for (const struct pit_entry *entry = matches->pending; entry; entry = entry->next_match) {
+		matches->awaited = true;
 		matches->cached |= entry->cached;
-		matches->has_function |= entry->function != NULL;
 		for (const struct pit_in *record = entry->in; record; record = record->next)
 			if (record->expiry > ndn->module.engine->now)
-				add_downstream(ndn, in, record->face, pit_token(record));
+				data_add_downstream(ndn, in, record->face, pit_token(record));
 	}
-	if (unlikely(matches->persistent != NULL))
-		add_persistent(ndn, in, matches);
+}
+
+void data_list_persistent(struct ndn *ndn, const struct arrival *in, const struct epit_entry *entry,
+			  struct matches *matches)
+{
+	const struct subscriber *subscriber;
+
+	list_each(subscriber, &entry->subscribers, struct subscriber, link) {
+		matches->cached |= subscriber->cached;
+		matches->function = matches->function ? matches->function : subscriber->function;
+		data_add_downstream(ndn, in, subscriber->face,
+				    (struct cursor){ subscriber->token, subscriber->token_size });
+	}
+	if (entry->function) {
+		matches->function = entry->function;
+		matches->pushes_function = true;
+	}
+	for (size_t i = 0; i < entry->pushed_count; i++) {
+		if (entry->pushed[i] == NDN_FACE_CS)
+			matches->cached = true;
+		else
+			data_add_downstream(ndn, in, entry->pushed[i], (struct cursor){ 0 });
+	}
+}
+
+static ALWAYS_INLINE bool may_store(const struct ndn *ndn, const struct arrival *in)
+{
+	return likely(ndn->cs_admits && !in->no_cache);
 }
 
 static ALWAYS_INLINE void store(struct ndn *ndn, const struct arrival *in)
 {
-	if (unlikely(!ndn->cs_admits || in->no_cache))
-		return;
 	ndn_note(ndn, "offered to the content store");
 	cs_insert(&ndn->cs, in->hash, &in->packet);
+}
+
+void data_store(struct ndn *ndn, const struct arrival *in, uint64_t kept)
+{
+	store(ndn, in);
+	if (kept)
+		cs_limit(&ndn->cs, in->hash, in->packet.name, kept);
+}
+
+static void keep(struct ndn *ndn, const struct arrival *in, const struct matches *matches)
+{
+	if (may_store(ndn, in) && (!ndn->claims || tour_store(ndn, in, matches)))
+		data_store(ndn, in, matches->kept);
 }
 
 void data_deliver(struct ndn *ndn, const struct arrival *in, const struct matches *matches)
@@ -111,8 +140,8 @@ void data_deliver(struct ndn *ndn, const struct arrival *in, const struct matche
 	bool local_only = ndn_scope(in->packet.name) == NDN_LOCALHOST;
 
 	if (matches->cached)
-		store(ndn, in);
-	if (unlikely(!ndn->downstream_count) && (matches->pending || !matches->cached))
+		keep(ndn, in, matches);
+	if (unlikely(!ndn->downstream_count) && (matches->awaited || !matches->cached))
 		ndn_drop(ndn, NDN_DROP_NO_DOWNSTREAM);
 	for (size_t i = 0; i < ndn->downstream_count; i++) {
 		const struct downstream *to = &ndn->downstreams[i];
@@ -124,24 +153,22 @@ void data_deliver(struct ndn *ndn, const struct arrival *in, const struct matche
 	}
 }
 
-static COLD void miss(struct ndn *ndn, struct arrival *in)
+COLD void data_miss(struct ndn *ndn, struct arrival *in)
 {
 	if (ndn->functions.settings.on_miss && function_unsolicited(ndn, in))
 		return;
 	if (ndn->settings.unsolicited & (in->face->local ? NDN_ADMIT_LOCAL : NDN_ADMIT_NETWORK))
-		store(ndn, in);
+		keep(ndn, in, &(struct matches){ 0 });
 	ndn_drop(ndn, NDN_DROP_UNSOLICITED);
 }
 
-static COLD void explain_matches(struct ndn *ndn, struct cursor name, const struct matches *matches)
+static COLD void explain_matches(struct ndn *ndn, struct cursor name, const struct pit_entry *entry)
 {
-	const struct pit_entry *entry = matches->pending;
-
 	do
 		ndn_explain(ndn, ndn_pit_table.name, name, ndn_pit_row(ndn, entry));
 	while (entry && (entry = entry->next_match));
 	if (ndn->epit.entries.count)
-		ndn_explain(ndn, ndn_epit_table.name, name, ndn_epit_row(ndn, matches->persistent));
+		ndn_explain(ndn, ndn_epit_table.name, name, ndn_epit_match_row(ndn, name));
 }
 
 /* A cache would stop a looping Interest, unless the Data goes stale while it may still loop. */
@@ -156,45 +183,65 @@ static ALWAYS_INLINE void satisfy(struct ndn *ndn, const struct arrival *in,
 				in->packet.data.freshness < NONCES_LIFETIME / MILLISECOND);
 }
 
+void data_satisfy(struct ndn *ndn, const struct arrival *in, struct pit_entry *pending)
+{
+	for (struct pit_entry *entry = pending, *next; entry; entry = next) {
+		next = entry->next_match;
+		satisfy(ndn, in, entry);
+	}
+}
+
+void data_conclude(struct ndn *ndn, struct arrival *in, struct matches *matches)
+{
+	if (!matches->function && !function_of_pending(matches->pending, NULL))
+		data_deliver(ndn, in, matches);
+	else if (!function_data(ndn, in, matches))
+		return;
+	data_satisfy(ndn, in, matches->pending);
+}
+
 /* The face of the one downstream that waits for the Data, if things are as plain as that. */
 static ALWAYS_INLINE struct face *only_downstream(const struct ndn *ndn, const struct arrival *in,
-						  const struct matches *matches)
+						  const struct pit_entry *entry)
 {
-	const struct pit_entry *entry = matches->pending;
 	struct face *face;
 
-	if (!entry || entry->next_match || entry->function || matches->persistent || !entry->in ||
-	    entry->in->next || entry->in->expiry != entry->expiry)
+	if (!entry || entry->next_match || entry->function || !entry->in || entry->in->next ||
+	    entry->in->expiry != entry->expiry || epit_match(&ndn->epit, in->packet.name))
+		return NULL;
+	if (ndn->claims && unlikely(tour_is_needed(ndn, in->packet.name)))
 		return NULL;
 	face = ndn_face(ndn, entry->in->face);
 	return face != in->face ? face : NULL;
 }
 
 /* The way of every Data that only_downstream() turns away. */
-static NOINLINE void fan_out(struct ndn *ndn, struct arrival *in, struct matches matches)
+static NOINLINE void fan_out(struct ndn *ndn, struct arrival *in, struct pit_entry *pending)
 {
+	const struct epit_entry *persistent;
+	struct matches matches = { pending };
+
 	if (explaining(ndn->module.engine))
-		explain_matches(ndn, in->packet.name, &matches);
-	if (!matches.pending && !matches.persistent) {
-		miss(ndn, in);
+		explain_matches(ndn, in->packet.name, pending);
+	if (ndn->claims) {
+		tour_begin_data(ndn, in);
 		return;
 	}
-	list_downstreams(ndn, in, &matches);
-	if (!matches.has_function)
-		data_deliver(ndn, in, &matches);
-	else if (!function_data(ndn, in, &matches))
+	persistent = epit_match(&ndn->epit, in->packet.name);
+	if (!pending && !persistent) {
+		data_miss(ndn, in);
 		return;
-	for (struct pit_entry *entry = matches.pending, *next; entry; entry = next) {
-		next = entry->next_match;
-		satisfy(ndn, in, entry);
 	}
+	data_list_pending(ndn, in, &matches);
+	if (persistent)
+		data_list_persistent(ndn, in, persistent, &matches);
+	data_conclude(ndn, in, &matches);
 }
 
 static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
 {
-	struct cursor name = in->packet.name;
-	bool local_only = ndn_scope(name) == NDN_LOCALHOST;
-	struct matches matches = { 0 };
+	bool local_only = ndn_scope(in->packet.name) == NDN_LOCALHOST;
+	struct pit_entry *pending;
 	struct face *face;
 
 	link_of(ndn, in->face)->in[PARCEL_DATA]++;
@@ -203,19 +250,16 @@ static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
 		ndn_drop(ndn, NDN_DROP_SCOPE);
 		return;
 	}
-	matches.pending = match_name(ndn, NULL, in->hash, name, PIT_DIGEST, 0);
-	if (unlikely(ndn->pit.inexact))
-		matches.pending = match_inexactly(ndn, matches.pending, &in->packet);
-	matches.persistent = epit_match(&ndn->epit, name);
-	face = only_downstream(ndn, in, &matches);
+	pending = match(ndn, in);
+	face = only_downstream(ndn, in, pending);
 	if (unlikely(!face || local_only || explaining(ndn->module.engine))) {
-		fan_out(ndn, in, matches);
+		fan_out(ndn, in, pending);
 		return;
 	}
-	if (matches.pending->cached)
+	if (pending->cached && may_store(ndn, in))
 		store(ndn, in);
-	ndn_send(ndn, face, &in->parcel, pit_token(matches.pending->in));
-	satisfy(ndn, in, matches.pending);
+	ndn_send(ndn, face, &in->parcel, pit_token(pending->in));
+	satisfy(ndn, in, pending);
 }
 
 struct arrival *data_receive(struct ndn *ndn, struct arrival *in, const struct arrival *end)
@@ -258,27 +302,20 @@ static bool refuse_subscriber(struct ndn *ndn, const struct arrival *nack)
 	return false;
 }
 
-void nack_receive(struct ndn *ndn, struct arrival *in)
+static struct pit_entry *entry_of_nack(struct ndn *ndn, const struct arrival *in)
 {
-	const struct ndn_interest *interest = &in->packet.interest;
-	struct pit_entry *entry =
-		pit_find(&ndn->pit, in->hash, interest->name, pit_selectors(interest));
+	return pit_find(&ndn->pit, in->hash, in->packet.name, pit_selectors(&in->packet.interest));
+}
+
+bool nack_apply(struct ndn *ndn, struct arrival *in)
+{
+	struct pit_entry *entry = entry_of_nack(ndn, in);
 	struct pit_out *out = entry ? pit_out_of(entry, in->face->id) : NULL;
 
-	link_of(ndn, in->face)->in[PARCEL_NACK]++;
-	if (explaining(ndn->module.engine))
-		ndn_explain(ndn, ndn_pit_table.name, interest->name, ndn_pit_row(ndn, entry));
-	if (in->face->multi_access || !interest->has_nonce) {
-		ndn_drop(ndn, NDN_DROP_UNEXPECTED_NACK);
-		return;
-	}
-	if (!out || out->nonce != interest->nonce) {
-		if (!refuse_subscriber(ndn, in))
-			ndn_drop(ndn, NDN_DROP_UNEXPECTED_NACK);
-		return;
-	}
+	if (!out || out->nonce != in->packet.interest.nonce)
+		return refuse_subscriber(ndn, in);
 	if (entry->function && !function_nack(ndn, in, entry))
-		return;
+		return true;
 	out->refused = true;
 	out->reason = in->parcel.reason;
 	if (entry->measured)
@@ -288,4 +325,21 @@ void nack_receive(struct ndn *ndn, struct arrival *in)
 		ndn->unsatisfied++;
 		interest_retire(ndn, entry, true);
 	}
+	return true;
+}
+
+void nack_receive(struct ndn *ndn, struct arrival *in)
+{
+	bool possible = !in->face->multi_access && in->packet.interest.has_nonce;
+
+	link_of(ndn, in->face)->in[PARCEL_NACK]++;
+	if (explaining(ndn->module.engine))
+		ndn_explain(ndn, ndn_pit_table.name, in->packet.name,
+			    ndn_pit_row(ndn, entry_of_nack(ndn, in)));
+	if (possible && nack_apply(ndn, in))
+		return;
+	if (possible && ndn->claims)
+		tour_begin_nack(ndn, in);
+	else
+		ndn_drop(ndn, NDN_DROP_UNEXPECTED_NACK);
 }

@@ -5,6 +5,7 @@ void epit_init(struct epit *epit, struct engine *engine)
 	epit->engine = engine;
 	prefixes_init(&epit->entries, &engine->key);
 	slab_init(&epit->slab, EPIT_BYTES_MAX);
+	epit->capacity = EPIT_ENTRIES_MAX;
 }
 
 static void free_pushed(struct ndn_prefix *member)
@@ -23,7 +24,7 @@ static struct epit_entry *obtain(struct epit *epit, struct cursor prefix)
 {
 	struct epit_entry *entry = epit_get(epit, prefix);
 
-	if (entry || epit->entries.count == EPIT_ENTRIES_MAX)
+	if (entry || epit->entries.count == epit->capacity)
 		return entry;
 	entry = slab_take(&epit->slab, sizeof(*entry) + prefix.left);
 	if (!entry)
@@ -33,6 +34,8 @@ static struct epit_entry *obtain(struct epit *epit, struct cursor prefix)
 	};
 	list_init(&entry->subscribers);
 	prefixes_add(&epit->entries, &entry->prefix);
+	if (epit->claims)
+		claims_count(epit->claims, epit->engine, prefix, 1);
 	return entry;
 }
 
@@ -40,6 +43,8 @@ static void release_if_unused(struct epit *epit, struct epit_entry *entry)
 {
 	if (entry->pushed || !list_empty(&entry->subscribers))
 		return;
+	if (epit->claims)
+		claims_count(epit->claims, epit->engine, entry->prefix.name, -1);
 	prefixes_remove(&epit->entries, &entry->prefix);
 	slab_give(&epit->slab, entry);
 }

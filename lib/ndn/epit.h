@@ -7,6 +7,7 @@
 
 #include "base/quota.h"
 #include "engine/p4/host.h"
+#include "ndn/claims.h"
 #include "ndn/prefixes.h"
 #include "ndn/slab.h"
 #include "wire/ndn/lp.h"
@@ -35,6 +36,8 @@ struct subscriber {
 
 struct epit {
 	struct engine *engine;
+	struct claims *claims; /* in a worker, which has only subscriptions */
+	size_t capacity;
 	struct prefixes entries;
 	struct slab slab;
 	size_t subscriptions;

@@ -6,10 +6,14 @@
  *	data.c		finds the downstreams in the PIT and the EPIT; and handles Nacks
  *	function*.c	run the P4 function of a row that names one
  *	link.c		puts link headers on, and fragments
+ *
+ * With workers there is one struct ndn in each and one in the primary, which together are the
+ * forwarder's parts: see workers.h.
  */
 #pragma once
 
 #include "engine/explain.h"
+#include "ndn/claims.h"
 #include "ndn/cs.h"
 #include "ndn/epit.h"
 #include "ndn/function.h"
@@ -79,10 +83,12 @@ struct arrival {
 
 /* What a Data answers. */
 struct matches {
-	struct pit_entry *pending; /* chained by next_match */
-	struct epit_entry *persistent;
-	bool cached; /* one of them wants it stored */
-	bool has_function;
+	struct pit_entry *pending;   /* chained by next_match */
+	struct p4_binding *function; /* to run if none of those has one */
+	bool pushes_function;	     /* that is a push row's, not a subscription's */
+	bool awaited;		     /* it answers a pending Interest, here or in another worker */
+	bool cached;		     /* one of them wants it stored */
+	uint64_t kept;		     /* for so long, if a function said */
 };
 
 /* Where a Data is to go. */
@@ -96,6 +102,8 @@ struct ndn {
 	struct ndn_settings settings, proposed;
 	struct ndn_fib *fib;
 	struct ndn_manager *manager;
+	struct claims *claims; /* of every worker; NULL unless this is one */
+	size_t link_offset;    /* of this part's link, among those of a face */
 	bool cs_admits, cs_serves;
 	uint64_t satisfied, unsatisfied, suppressed, cs_hits, cs_misses;
 	uint64_t departed[2][PARCEL_KINDS]; /* in and out, of faces that are gone */
@@ -108,8 +116,8 @@ struct ndn {
 	struct nonces nonces;
 	struct cs cs;
 	struct epit epit;
-	struct prefixes strategies, regions;
-	struct list flooded; /* PIT entries of the multicast strategy */
+	struct prefixes strategies, regions; /* only the primary's are used */
+	struct list flooded;		     /* PIT entries of the multicast strategy */
 	struct timer reflood;
 	struct measurement *measurements;
 	size_t measurement_count;
@@ -118,6 +126,10 @@ struct ndn {
 	struct slab unacknowledged;
 	struct buf deferred, deferred_spare; /* packets to and from internal faces */
 	struct timer deferral;
+
+	uint8_t *letter;	  /* room for what is passed to a worker */
+	unsigned *generation;	  /* see p4_generation() */
+	struct cs_entry *offered; /* by other workers' caches, to the Interest under way */
 
 	struct pit pit;
 	struct arrival burst[BURST_MAX];
@@ -129,9 +141,36 @@ static inline struct ndn *ndn_of(struct module *module)
 	return CONTAINER_OF(module, struct ndn, module);
 }
 
+static inline struct ndn *ndn_primary(const struct ndn *ndn)
+{
+	return ndn_of(ndn->module.primary);
+}
+
+static inline struct ndn *ndn_next_part(const struct ndn *part)
+{
+	const struct engine *engine = part->module.engine;
+	unsigned next = engine_is_worker(engine) ? engine->worker_number + 1 : 0;
+
+	return next < crew_size(engine) ? ndn_of(crew_module(&part->module, next)) : NULL;
+}
+
+/* The primary, and then each worker. Only for the primary to use. */
+#define ndn_each_part(part, any) \
+	for (struct ndn * (part) = ndn_primary(any); (part); (part) = ndn_next_part(part))
+
+/* A worker's share of one of the node's capacities. The primary keeps the whole figure. */
+static inline uint64_t ndn_share(const struct ndn *part, uint64_t total)
+{
+	const struct engine *engine = part->module.engine;
+
+	if (!engine_is_worker(engine) || total == NEVER)
+		return total;
+	return total / crew_size(engine) + (engine->worker_number < total % crew_size(engine));
+}
+
 static inline struct link *link_of(const struct ndn *ndn, const struct face *face)
 {
-	return face->state[ndn->module.number];
+	return (void *)((char *)face->state[ndn->module.number] + ndn->link_offset);
 }
 
 /* The face with that id, if there is one and it carries NDN. */
@@ -139,7 +178,7 @@ static inline struct face *ndn_face(const struct ndn *ndn, uint32_t id)
 {
 	struct face *face = face_by_id(ndn->module.engine, id);
 
-	return face && face->module == &ndn->module ? face : NULL;
+	return face && face->module == ndn->module.primary ? face : NULL;
 }
 
 static ALWAYS_INLINE uint64_t ndn_hash(const struct ndn *ndn, struct cursor name)
@@ -184,9 +223,17 @@ static ALWAYS_INLINE void ndn_send(struct ndn *ndn, struct face *face, const str
 		link_send(ndn, face, parcel, token);
 }
 
+/* module.c: the tables that traffic fills, which every part has. */
+void ndn_part_init(struct ndn *part);
+void ndn_part_free(struct ndn *part);
+
 /* receive.c */
 void ndn_receive(struct module *module, struct packet *packets, size_t count);
 void ndn_run_deferred(struct timer *timer);
+
+/* For a parsed packet on its own: its name's shortest form and hash; and then all the rest. */
+void ndn_identify(struct ndn *ndn, struct arrival *in);
+void ndn_act(struct ndn *ndn, struct arrival *in);
 
 /* Handles one Interest or Data at once, outside any burst. Its bytes may be changed. */
 void ndn_receive_one(struct ndn *ndn, struct face *face, uint8_t *bytes, size_t size,
@@ -203,6 +250,9 @@ struct arrival *interest_receive(struct ndn *ndn, struct arrival *in, const stru
 				 const struct ndn_route *const *routes);
 void interest_expired(struct pit *pit, struct pit_entry *entry);
 
+/* Goes on with one that another worker admitted. 'searched' says that it has seen all caches. */
+void interest_resume(struct ndn *ndn, struct arrival *in, bool searched);
+
 /* For functions: the rest of an admitted Interest's way; and its route by a new name or hint. */
 void interest_follow(struct ndn *ndn, struct arrival *in, enum ndn_pattern pattern);
 bool interest_reroute(struct ndn *ndn, struct arrival *in); /* false if it was dropped */
@@ -217,6 +267,8 @@ static ALWAYS_INLINE void interest_retire(struct ndn *ndn, struct pit_entry *ent
 		nonces_add(&ndn->nonces, entry->hash, out->nonce);
 	if (unlikely(entry->multicast))
 		list_remove(&entry->flooded);
+	if (unlikely(entry->claimed))
+		claims_count(ndn->claims, ndn->module.engine, entry->name, -1);
 	if (unlikely(entry->function != NULL))
 		function_retired(ndn, entry);
 	pit_remove(&ndn->pit, entry);
@@ -241,9 +293,23 @@ bool interest_recall(struct ndn *ndn, const struct pit_entry *entry, const struc
 /* data.c */
 struct arrival *data_receive(struct ndn *ndn, struct arrival *in, const struct arrival *end);
 
-/* Stores the Data if the matches say so, and sends it to ndn->downstreams. */
+/* The steps of any Data but the plainest. The list is ndn->downstreams, begun by the second. */
+struct pit_entry *data_match(struct ndn *ndn, const struct arrival *in);
+void data_list_pending(struct ndn *ndn, const struct arrival *in, struct matches *matches);
+void data_list_persistent(struct ndn *ndn, const struct arrival *in, const struct epit_entry *entry,
+			  struct matches *matches);
+void data_add_downstream(struct ndn *ndn, const struct arrival *in, uint32_t id,
+			 struct cursor token);
+void data_conclude(struct ndn *ndn, struct arrival *in, struct matches *matches);
+void data_miss(struct ndn *ndn, struct arrival *in);
+
+/* What concluding is made of. Delivering stores the Data if the matches say so, and sends it. */
 void data_deliver(struct ndn *ndn, const struct arrival *in, const struct matches *matches);
+void data_store(struct ndn *ndn, const struct arrival *in, uint64_t kept);
+void data_satisfy(struct ndn *ndn, const struct arrival *in, struct pit_entry *pending);
+
 void nack_receive(struct ndn *ndn, struct arrival *in);
+bool nack_apply(struct ndn *ndn, struct arrival *in); /* false if its Interest is not here */
 
 /* tables.c: the tables, and what --explain says of them. Each takes NULL for a miss. */
 extern const struct table ndn_pit_table, ndn_cs_table, ndn_cache_table, ndn_regions_table;
@@ -254,5 +320,5 @@ void ndn_explain(struct ndn *ndn, const char *table, struct cursor name, json_t 
 void ndn_explain_route(struct ndn *ndn, struct cursor name);
 json_t *ndn_pit_row(struct ndn *ndn, const struct pit_entry *entry);
 json_t *ndn_cs_row(struct ndn *ndn, const struct cs_entry *entry);
-json_t *ndn_epit_row(struct ndn *ndn, const struct epit_entry *entry);
+json_t *ndn_epit_match_row(struct ndn *ndn, struct cursor name);
 void ndn_free_region(struct ndn_prefix *region);

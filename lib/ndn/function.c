@@ -1,5 +1,6 @@
 #include "ndn/function_call.h"
 #include "ndn/strategy.h"
+#include "ndn/workers.h"
 
 /* A route of the next hops that a function chose. */
 struct choice_of_hops {
@@ -80,6 +81,8 @@ static void add_twin(struct ndn *ndn, struct pit_entry *entry, const struct arri
 		twin = pit_insert(&ndn->pit, sent->hash, sent->packet.name, selectors, &request);
 	if (!twin || !attach(ndn, twin, entry->function->binding))
 		return;
+	if (ndn->claims)
+		workers_claim(ndn, twin);
 	twin->function->stands_in |= fresh;
 	if (!entry->function->twin && !twin->function->twin) {
 		entry->function->twin = twin;
@@ -201,11 +204,13 @@ static __attribute__((noinline)) void obey_effects(struct ndn *ndn, struct arriv
 		if (passes)
 			offer_route(call, in->route);
 	}
+	ndn->functions.shapes = call_shapes(&call->call);
 	send_copies(ndn, in, call->call.effects);
 	if (call->call.verdict == P4_DROPPED)
 		p4_finish(&call->call);
 	else
 		proceed(ndn, in, call, action, renamed ? &sent : NULL);
+	ndn->functions.shapes = false;
 }
 
 /* What most functions do, and all that round robin does: choose one next hop and want no more. */

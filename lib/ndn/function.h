@@ -4,8 +4,8 @@
  *
  *	function.c		Interests, and what becomes of a function's verdict on one
  *	function_data.c		the same for Data, Nacks and expiries
- *	function_host.c		what a function may ask about a packet, and the packets that it
- *makes function_rewrite.c	renaming, and signing again
+ *	function_host.c		what a function may ask about a packet, and the packets it makes
+ *	function_rewrite.c	renaming, and signing again
  */
 #pragma once
 
@@ -37,6 +37,7 @@ struct ndn_functions {
 	struct p4_binding *answering; /* for a Data that the cache has for the Interest under way */
 	const struct arrival *sent;   /* that Interest as it came, if it has been renamed */
 	bool answered, consults_cache, explained;
+	bool shapes; /* what is being sent is to be held, or given a priority */
 	struct buf subject;
 };
 
@@ -62,6 +63,13 @@ void function_interest(struct ndn *ndn, struct arrival *in, const struct ndn_act
 /* Sends a Data of the cache to the Interest under way, through functions.answering. */
 void function_cached(struct ndn *ndn, const struct arrival *in, const struct parcel *data);
 
+/* The function of the first in a chain of matches that has one. 'found' may be NULL. */
+struct p4_binding *function_of_pending(const struct pit_entry *pending,
+				       const struct pit_entry **found);
+
+/* Whether the entry is one of the two of a renamed Interest. */
+bool function_has_twin(const struct pit_entry *entry);
+
 /* Delivers a Data whose downstreams are listed. False if it was dropped, and satisfies nothing. */
 bool function_data(struct ndn *ndn, struct arrival *in, struct matches *matches);
 
@@ -73,5 +81,6 @@ bool function_nack(struct ndn *ndn, const struct arrival *in, const struct pit_e
 
 /* False for an entry that only stood in for a renamed Interest's, and is not to be counted. */
 bool function_expired(struct ndn *ndn, const struct pit_entry *entry);
+void function_on_expiry(struct ndn *ndn, struct cursor interest, uint32_t face);
 void function_retired(struct ndn *ndn, struct pit_entry *entry);
 void function_unsubscribed(struct epit *epit, struct epit_entry *entry);

@@ -37,6 +37,11 @@ static ALWAYS_INLINE void call_begin(struct ndn_call *call, struct ndn *ndn,
 	call->in = in;
 }
 
+static inline bool call_shapes(const struct p4_call *call)
+{
+	return call->effects && (call->after.hold || call->after.priority >= 0);
+}
+
 static inline struct cursor payload_of(const struct ndn_packet *packet)
 {
 	return packet->type == NDN_DATA ? packet->data.content : packet->interest.parameters;

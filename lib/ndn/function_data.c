@@ -1,5 +1,6 @@
 /* Functions on what comes back, on what nobody asked for, and on what never comes. */
 #include "ndn/function_call.h"
+#include "ndn/workers.h"
 
 static void add_downstream(struct ndn *ndn, struct matches *matches, const struct face *face,
 			   struct cursor token)
@@ -46,7 +47,8 @@ static void run(struct ndn_call *call, struct ndn *ndn, const struct arrival *in
 	call_begin(call, ndn, in, kind, event);
 	call->call.verdict = P4_PASS;
 	call->call.effects = NULL;
-	if (p4_wants_on(binding, kind, event))
+	/* A Nack may find that its function has been replaced by one with another home. */
+	if (p4_wants_on(binding, kind, event) && p4_runs_in(binding, ndn->module.engine))
 		p4_run(binding, &call->call);
 }
 
@@ -74,13 +76,14 @@ static bool obey(struct ndn *ndn, struct arrival *in, const struct p4_call *call
 		in->parcel = (struct parcel){ tlv_written(&out), in->parcel.from, PARCEL_DATA,
 					      .mark = in->parcel.mark };
 	matches->cached = caches || (matches->cached && !dropped);
+	matches->kept = caches ? effects->cached_for : 0;
 	follow_verdict(ndn, call, matches);
 	for (unsigned i = 0; effects && i < effects->copy_count; i++)
 		add_downstream(ndn, matches, effects->copies[i], (struct cursor){ 0 });
+	ndn->functions.shapes = call_shapes(call);
 	if (!dropped || ndn->downstream_count || matches->cached)
 		data_deliver(ndn, in, matches);
-	if (caches && effects->cached_for && !in->no_cache)
-		cs_limit(&ndn->cs, in->hash, in->packet.name, effects->cached_for);
+	ndn->functions.shapes = false;
 	p4_finish(call);
 	in->parcel.wire = in->packet.wire;
 	return !dropped;
@@ -140,34 +143,29 @@ static struct cursor name_as_asked(const struct pit_entry *entry)
 	return interest.name;
 }
 
-/* One function runs: a pending Interest's, else the push row's, else a subscription's. */
-static struct p4_binding *choose_function(const struct matches *matches, struct ndn_call *call,
-					  enum p4_event *event)
+struct p4_binding *function_of_pending(const struct pit_entry *pending,
+				       const struct pit_entry **found)
 {
-	const struct subscriber *subscriber;
-
-	*event = P4_ANSWER;
-	for (call->entry = matches->pending; call->entry; call->entry = call->entry->next_match)
-		if (call->entry->function)
-			return call->entry->function->binding;
-	if (matches->persistent->function) {
-		*event = P4_MATCH;
-		return matches->persistent->function;
-	}
-	list_each(subscriber, &matches->persistent->subscribers, struct subscriber, link) {
-		if (subscriber->function)
-			return subscriber->function;
-	}
-	return NULL;
+	while (pending && !pending->function)
+		pending = pending->next_match;
+	if (found)
+		*found = pending;
+	return pending ? pending->function->binding : NULL;
 }
 
+bool function_has_twin(const struct pit_entry *entry)
+{
+	return entry->function && entry->function->twin;
+}
+
+/* One function runs: a pending Interest's, else the push row's, else a subscription's. */
 bool function_data(struct ndn *ndn, struct arrival *in, struct matches *matches)
 {
 	struct ndn_call call;
-	enum p4_event event;
-	struct p4_binding *binding = choose_function(matches, &call, &event);
+	struct p4_binding *binding = function_of_pending(matches->pending, &call.entry);
 
-	run_on_data(&call, ndn, in, binding, event);
+	run_on_data(&call, ndn, in, binding ? binding : matches->function,
+		    !binding && matches->pushes_function ? P4_MATCH : P4_ANSWER);
 	if (!obey(ndn, in, &call.call, matches, name_as_asked(call.entry)))
 		return false;
 	for (const struct pit_entry *entry = matches->pending; entry; entry = entry->next_match)
@@ -201,13 +199,16 @@ bool function_nack(struct ndn *ndn, const struct arrival *in, const struct pit_e
 	return call.call.verdict != P4_DROPPED;
 }
 
-static void run_on_expiry(struct ndn *ndn, struct cursor wire, uint32_t face)
+void function_on_expiry(struct ndn *ndn, struct cursor interest, uint32_t face)
 {
-	struct arrival in = { .parcel = { wire, face, PARCEL_INTEREST } };
+	struct p4_binding *binding = ndn->functions.settings.on_expiry;
+	struct arrival in = { .parcel = { interest, face, PARCEL_INTEREST } };
 	struct ndn_call call = { 0 };
 
-	if (!ndn_packet_parse(wire, &in.packet))
-		run(&call, ndn, &in, ndn->functions.settings.on_expiry, P4_EXPIRY);
+	if (binding && !p4_runs_in(binding, ndn->module.engine))
+		errand_pass(ndn, binding->home, ERRAND_EXPIRE, &in);
+	else if (!ndn_packet_parse(interest, &in.packet))
+		run(&call, ndn, &in, binding, P4_EXPIRY);
 }
 
 bool function_expired(struct ndn *ndn, const struct pit_entry *entry)
@@ -215,8 +216,8 @@ bool function_expired(struct ndn *ndn, const struct pit_entry *entry)
 	if (entry->function && entry->function->stands_in)
 		return false;
 	if (entry->in && ndn->functions.settings.on_expiry)
-		run_on_expiry(ndn, (struct cursor){ entry->in->bytes, entry->in->size },
-			      entry->in->face);
+		function_on_expiry(ndn, (struct cursor){ entry->in->bytes, entry->in->size },
+				   entry->in->face);
 	return true;
 }
 
@@ -233,5 +234,5 @@ void function_unsubscribed(struct epit *epit, struct epit_entry *entry)
 	ndn_interest_write(&wire, &(struct ndn_interest){ .name = entry->prefix.name,
 							  .nonce = last->nonce,
 							  .has_nonce = true });
-	run_on_expiry(ndn, tlv_written(&wire), last->face);
+	function_on_expiry(ndn, tlv_written(&wire), last->face);
 }

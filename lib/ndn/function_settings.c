@@ -71,5 +71,4 @@ void functions_free(struct ndn *ndn)
 {
 	release(&ndn->functions.settings);
 	release(&ndn->functions.proposed);
-	buf_free(&ndn->functions.subject);
 }

@@ -1,5 +1,6 @@
 /* The Interest pipeline: NFD's, with ENDN's patterns branching off once the route is known. */
 #include "ndn/strategy.h"
+#include "ndn/workers.h"
 
 void interest_refuse(struct ndn *ndn, const struct arrival *in, enum lp_nack_reason reason)
 {
@@ -47,8 +48,10 @@ static bool next_hint(struct ndn *ndn, struct cursor *hint, struct cursor *name)
 
 static bool reaches_region(struct ndn *ndn, struct cursor hint)
 {
-	for (struct cursor name; ndn->regions.count && next_hint(ndn, &hint, &name);)
-		if (prefixes_get(&ndn->regions, name))
+	const struct prefixes *regions = &ndn_primary(ndn)->regions;
+
+	for (struct cursor name; regions->count && next_hint(ndn, &hint, &name);)
+		if (prefixes_get(regions, name))
 			return true;
 	return false;
 }
@@ -171,19 +174,27 @@ static COLD void route_to_manager(const struct ndn *ndn, struct arrival *in)
 	}
 }
 
-/* The checks that come before any table but the dead nonces. False if the Interest was dropped. */
+static ALWAYS_INLINE bool take_hop(struct ndn *ndn, struct ndn_interest *interest)
+{
+	if (!interest->has_hop_limit)
+		return true;
+	if (unlikely(!interest->hop_limit)) {
+		ndn_drop(ndn, NDN_DROP_HOP_LIMIT);
+		return false;
+	}
+	*(uint8_t *)interest->hop_limit_at = --interest->hop_limit;
+	return true;
+}
+
+/*
+ * The checks that come before any table but the dead nonces. False if the Interest was dropped.
+ * Each worker that it is passed to repeats them.
+ */
 static ALWAYS_INLINE bool admit(struct ndn *ndn, struct arrival *in)
 {
 	struct ndn_interest *interest = &in->packet.interest;
 	enum ndn_scope scope = ndn_scope(interest->name);
 
-	if (interest->has_hop_limit) {
-		if (unlikely(!interest->hop_limit)) {
-			ndn_drop(ndn, NDN_DROP_HOP_LIMIT);
-			return false;
-		}
-		*(uint8_t *)interest->hop_limit_at = --interest->hop_limit;
-	}
 	if (unlikely(scope == NDN_LOCALHOST && !in->face->local)) {
 		ndn_drop(ndn, NDN_DROP_SCOPE);
 		return false;
@@ -219,20 +230,26 @@ static void answer(struct ndn *ndn, const struct arrival *in, struct cs_entry *h
 
 	ndn->cs_hits++;
 	ndn->satisfied++;
-	cs_touch(hit);
+	if (hit != ndn->offered)
+		cs_touch(hit);
 	if (unlikely(ndn->functions.answering != NULL))
 		function_cached(ndn, in, &data);
 	else
 		ndn_send(ndn, in->face, &data, in->token);
 }
 
-static ALWAYS_INLINE bool answer_from_cache(struct ndn *ndn, const struct arrival *in)
+/* 'toured' is false, as a constant, on the path of the Interests that concern no other worker. */
+static ALWAYS_INLINE bool answer_from_cache(struct ndn *ndn, const struct arrival *in, bool toured)
 {
 	struct cs_entry *hit;
 
 	if (unlikely(!ndn->cs_serves))
 		return false;
 	hit = cs_find(&ndn->cs, in->hash, &in->packet.interest);
+	/* A function may have renamed the Interest since the offer was made. */
+	if (toured && unlikely(ndn->offered) &&
+	    ndn_name_starts_with(cs_name(ndn->offered), in->packet.name))
+		hit = cs_earlier(hit, ndn->offered);
 	if (explaining(ndn->module.engine))
 		ndn_explain(ndn, ndn_cs_table.name, in->packet.name, ndn_cs_row(ndn, hit));
 	if (hit)
@@ -315,7 +332,7 @@ static ALWAYS_INLINE bool uses_cache(const struct ndn *ndn, const struct arrival
 	       ndn->functions.consults_cache;
 }
 
-static ALWAYS_INLINE void pull(struct ndn *ndn, struct arrival *in)
+static ALWAYS_INLINE void pull(struct ndn *ndn, struct arrival *in, bool toured)
 {
 	unsigned selectors = pit_selectors(&in->packet.interest);
 	struct pit_entry *entry = pit_find(&ndn->pit, in->hash, in->packet.name, selectors);
@@ -327,7 +344,7 @@ static ALWAYS_INLINE void pull(struct ndn *ndn, struct arrival *in)
 		refuse(ndn, in, NDN_DROP_LOOP, NACK_DUPLICATE);
 		return;
 	}
-	if ((!entry || !entry->in) && cached && answer_from_cache(ndn, in))
+	if ((!entry || !entry->in) && cached && answer_from_cache(ndn, in, toured))
 		return;
 	entry = record(ndn, in, entry, selectors);
 	if (unlikely(!entry)) {
@@ -335,6 +352,8 @@ static ALWAYS_INLINE void pull(struct ndn *ndn, struct arrival *in)
 		return;
 	}
 	entry->cached |= cached;
+	if (toured && unlikely(ndn->claims))
+		workers_claim(ndn, entry);
 	dispatch(ndn, in, entry);
 }
 
@@ -382,7 +401,7 @@ static NOINLINE void subscribe(struct ndn *ndn, struct arrival *in)
 	ndn_note(ndn, fresh ? "subscribes %s" : "refreshes the subscription of %s",
 		 in->face->spec.name);
 	if (fresh && subscriber->cached)
-		answer_from_cache(ndn, in);
+		answer_from_cache(ndn, in, true);
 	/* With no way upstream this is where a publisher will push, and the subscription waits. */
 	if (in->next_hop || strategy_cheapest(ndn, in))
 		dispatch(ndn, in, NULL);
@@ -390,7 +409,7 @@ static NOINLINE void subscribe(struct ndn *ndn, struct arrival *in)
 
 static NOINLINE void pass_statelessly(struct ndn *ndn, struct arrival *in)
 {
-	if (uses_cache(ndn, in) && answer_from_cache(ndn, in))
+	if (uses_cache(ndn, in) && answer_from_cache(ndn, in, true))
 		return;
 	ndn_note(ndn, "stateless: no PIT entry is made");
 	dispatch(ndn, in, NULL);
@@ -399,7 +418,7 @@ static NOINLINE void pass_statelessly(struct ndn *ndn, struct arrival *in)
 void interest_follow(struct ndn *ndn, struct arrival *in, enum ndn_pattern pattern)
 {
 	if (likely(pattern == NDN_PULL))
-		pull(ndn, in);
+		pull(ndn, in, true);
 	else if (pattern == NDN_SUBSCRIBE)
 		subscribe(ndn, in);
 	else
@@ -430,21 +449,54 @@ static NOINLINE const struct ndn_action *hinted_action(const struct ndn *ndn, st
 	return of_name;
 }
 
+static ALWAYS_INLINE const struct ndn_action *action_for(const struct ndn *ndn, struct arrival *in)
+{
+	const struct ndn_action *action =
+		likely(in->route != NULL) ? ndn_fib_action(ndn->fib, in->routed_by, in->route)
+					  : &ndn->functions.miss;
+
+	return unlikely(in->packet.interest.hint.left) ? hinted_action(ndn, in, action) : action;
+}
+
+/* In a worker, an Interest goes first to its function's home, and from there round the caches. */
+static NOINLINE void follow_in_worker(struct ndn *ndn, struct arrival *in,
+				      const struct ndn_action *action, bool searched)
+{
+	const struct p4_binding *function = action->function;
+	bool searches = in->packet.interest.can_be_prefix && !searched &&
+			(uses_cache(ndn, in) || (function && function->caches));
+
+	if (function && !p4_runs_in(function, ndn->module.engine))
+		errand_pass(ndn, function->home, ERRAND_FOLLOW, in);
+	else if (searches && tour_begin_search(ndn, in))
+		return;
+	else if (function)
+		function_interest(ndn, in, action);
+	else
+		interest_follow(ndn, in, action->pattern);
+}
+
+void interest_resume(struct ndn *ndn, struct arrival *in, bool searched)
+{
+	in->route = ndn_fib_lookup(ndn->fib, in->packet.name, NULL);
+	if (admit(ndn, in))
+		follow_in_worker(ndn, in, action_for(ndn, in), searched);
+}
+
 static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
 {
 	const struct ndn_action *action;
 
 	link_of(ndn, in->face)->in[PARCEL_INTEREST]++;
-	if (!admit(ndn, in))
+	if (!take_hop(ndn, &in->packet.interest) || !admit(ndn, in))
 		return;
-	action = likely(in->route != NULL) ? ndn_fib_action(ndn->fib, in->routed_by, in->route)
-					   : &ndn->functions.miss;
-	if (unlikely(in->packet.interest.hint.left))
-		action = hinted_action(ndn, in, action);
-	if (unlikely(action->function != NULL))
+	action = action_for(ndn, in);
+	if (ndn->claims && unlikely(action->function || in->packet.interest.can_be_prefix))
+		follow_in_worker(ndn, in, action, false);
+	else if (unlikely(action->function != NULL))
 		function_interest(ndn, in, action);
 	else if (likely(action->pattern == NDN_PULL))
-		pull(ndn, in);
+		pull(ndn, in, false);
 	else
 		interest_follow(ndn, in, action->pattern);
 }

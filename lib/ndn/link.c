@@ -1,6 +1,6 @@
 #include <math.h>
 
-#include "ndn/forwarder.h"
+#include "ndn/workers.h"
 #include "wire/ndn/uri.h"
 
 /* A TxSequence, and a longer length for the LpPacket that gains it. */
@@ -15,24 +15,29 @@ static const struct ndn_link_options defaults = {
 static void review(struct link *link, const struct face *face)
 {
 	link->plain = face_scheme(face) != SCHEME_INTERNAL && !link->options.local_fields &&
-		      !link->reliability && !link->next_mark;
+		      !link->options.reliability && !link->next_mark;
 }
 
 void ndn_link_set_options(struct module *module, struct face *face,
 			  const struct ndn_link_options *options)
 {
 	struct ndn *ndn = ndn_of(module);
-	struct link *link = link_of(ndn, face);
+	struct module *home =
+		crew_size(module->engine) ? crew_module(module, link_home(ndn, face)) : module;
 
-	link->options = *options;
-	link->next_mark = 0;
-	if (options->reliability && !link->reliability) {
-		link->reliability = reliability_create(ndn, face);
-	} else if (!options->reliability) {
-		reliability_destroy(link->reliability);
-		link->reliability = NULL;
+	ndn_each_part(part, ndn) {
+		struct link *link = link_of(part, face);
+
+		link->options = *options;
+		link->next_mark = 0;
+		if (options->reliability && !link->reliability && &part->module == home) {
+			link->reliability = reliability_create(part, face);
+		} else if (!options->reliability) {
+			reliability_destroy(link->reliability);
+			link->reliability = NULL;
+		}
+		review(link, face);
 	}
-	review(link, face);
 }
 
 struct ndn_link_options ndn_link_options(struct module *module, const struct face *face)
@@ -46,11 +51,32 @@ static struct ndn_counters counters_of(const uint64_t counts[PARCEL_KINDS])
 				      counts[PARCEL_NACK] };
 }
 
+struct link link_total(struct ndn *ndn, const struct face *face)
+{
+	struct link total = { 0 };
+
+	ndn_each_part(part, ndn) {
+		const struct link *link = link_of(part, face);
+
+		for (size_t kind = 0; kind < PARCEL_KINDS; kind++) {
+			total.in[kind] += link->in[kind];
+			total.out[kind] += link->out[kind];
+		}
+		total.fragmented += link->fragmented;
+		total.reassembled += link->reassembled;
+		total.marked += link->marked;
+		total.retransmitted += link->retransmitted;
+	}
+	return total;
+}
+
 void ndn_link_counters(struct module *module, const struct face *face, struct ndn_counters *in,
 		       struct ndn_counters *out)
 {
-	*in = counters_of(link_of(ndn_of(module), face)->in);
-	*out = counters_of(link_of(ndn_of(module), face)->out);
+	struct link total = link_total(ndn_of(module), face);
+
+	*in = counters_of(total.in);
+	*out = counters_of(total.out);
 }
 
 static struct face *listener_of(const struct face *face)
@@ -71,29 +97,37 @@ static void inherit(struct ndn *ndn, struct face *face)
 
 void link_create(struct ndn *ndn, struct face *face)
 {
-	struct link *link = xcalloc(1, sizeof(*link));
+	struct engine *engine = ndn->module.engine;
 
-	/* Not from zero, or a peer would take the first frames after a restart for duplicates. */
-	link->sequence = hash_words(&ndn->module.engine->key, 0, face->id, 0);
-	list_init(&link->subscriptions);
-	face->state[ndn->module.number] = link;
+	face->state[ndn->module.number] = xcalloc_lines(1 + crew_size(engine), sizeof(struct link));
+	ndn_each_part(part, ndn) {
+		struct link *link = link_of(part, face);
+
+		/* Not from zero, or a peer would take the frames after a restart for duplicates. */
+		link->sequence = hash_words(&engine->key, 0, face->id, ndn_number(part));
+		list_init(&link->subscriptions);
+		part->downstreams = xgrow(part->downstreams, engine->faces.count,
+					  &part->downstream_room, sizeof(*part->downstreams));
+	}
 	inherit(ndn, face);
 }
 
 void link_destroy(struct ndn *ndn, struct face *face)
 {
-	struct link *link = link_of(ndn, face);
-	struct subscriber *subscriber;
+	ndn_each_part(part, ndn) {
+		struct link *link = link_of(part, face);
+		struct subscriber *subscriber;
 
-	list_each(subscriber, &link->subscriptions, struct subscriber, face_link) {
-		epit_unsubscribe(subscriber);
+		list_each(subscriber, &link->subscriptions, struct subscriber, face_link) {
+			epit_unsubscribe(subscriber);
+		}
+		for (size_t kind = 0; kind < PARCEL_KINDS; kind++) {
+			ndn->departed[0][kind] += link->in[kind];
+			ndn->departed[1][kind] += link->out[kind];
+		}
+		reliability_destroy(link->reliability);
 	}
-	for (size_t kind = 0; kind < PARCEL_KINDS; kind++) {
-		ndn->departed[0][kind] += link->in[kind];
-		ndn->departed[1][kind] += link->out[kind];
-	}
-	reliability_destroy(link->reliability);
-	free(link);
+	free(link_of(ndn, face));
 	face->state[ndn->module.number] = NULL;
 }
 
@@ -201,6 +235,12 @@ void link_send(struct ndn *ndn, struct face *face, const struct parcel *parcel, 
 		send_internally(ndn, face, parcel);
 		return;
 	}
+	/* A function can hold or rank only what leaves from here, so that goes unacknowledged. */
+	if (link->options.reliability && !link->reliability && !ndn->functions.shapes) {
+		errand_pass(ndn, link_home(ndn, face), ERRAND_SEND,
+			    &(struct arrival){ .face = face, .parcel = *parcel, .token = token });
+		return;
+	}
 	frame.has = LP_HAS_FRAGMENT | headers_for(link, face, parcel);
 	frame.has |= token.left ? LP_HAS_TOKEN : 0;
 	frame.congestion_mark = should_mark(link, face, engine->now) ? 1 : parcel->mark;
@@ -277,8 +317,11 @@ static json_t *link_row(struct module *module, const struct face *face, bool con
 			"congestion_marking", link->options.congestion_marking,
 			"congestion_threshold", json_uint(link->options.congestion_threshold),
 			"congestion_interval", json_duration(link->options.congestion_interval));
-	if (!configured)
-		add_counters(row, link);
+	if (!configured) {
+		struct link total = link_total(ndn_of(module), face);
+
+		add_counters(row, &total);
+	}
 	return row;
 }
 

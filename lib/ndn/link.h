@@ -21,9 +21,9 @@ struct parcel {
 	bool lasting;	/* its bytes need no copy: see engine_forward() */
 };
 
-/* The forwarder's state for a face. */
+/* A part's state for a face. Only one of the face's links has its reliability. */
 struct link {
-	bool plain; /* it needs no headers of its own just now */
+	_Alignas(CACHE_LINE) bool plain; /* it needs no headers of its own just now */
 	uint64_t in[PARCEL_KINDS], out[PARCEL_KINDS];
 	uint64_t delivery; /* the latest Data that was to go there */
 	struct list subscriptions;
@@ -37,8 +37,10 @@ struct link {
 	uint64_t fragmented, reassembled, marked, retransmitted;
 };
 
+/* These are for the primary, and deal with the links of every part. */
 void link_create(struct ndn *ndn, struct face *face);
 void link_destroy(struct ndn *ndn, struct face *face);
+struct link link_total(struct ndn *ndn, const struct face *face); /* only its counters are set */
 
 /* What ndn_send() does when a packet cannot go as it is. */
 void link_send(struct ndn *ndn, struct face *face, const struct parcel *parcel,

@@ -3,6 +3,7 @@
 
 #include "ndn/mgmt/mgmt.h"
 #include "ndn/strategy.h"
+#include "ndn/workers.h"
 #include "wire/ndn/uri.h"
 
 #define PIT_CAPACITY_MAX 4194304
@@ -75,12 +76,12 @@ struct ndn_cs_options ndn_cs_options(struct module *module)
 
 void ndn_cs_set_options(struct module *module, const struct ndn_cs_options *options)
 {
-	struct ndn *ndn = ndn_of(module);
-
-	ndn->cs.capacity = MIN(options->capacity, NDN_CS_CAPACITY_MAX);
-	ndn->cs_admits = options->admit;
-	ndn->cs_serves = options->serve;
-	cs_settle(&ndn->cs);
+	ndn_each_part(part, ndn_of(module)) {
+		part->cs.capacity = ndn_share(part, MIN(options->capacity, NDN_CS_CAPACITY_MAX));
+		part->cs_admits = options->admit;
+		part->cs_serves = options->serve;
+		cs_settle(&part->cs);
+	}
 }
 
 static struct ndn_settings read_settings(const json_t *given)
@@ -105,8 +106,10 @@ static void adopt(struct ndn *ndn, const struct ndn_settings *next)
 	    next->cs_capacity != ndn->settings.cs_capacity)
 		ndn_cs_set_options(&ndn->module,
 				   &(struct ndn_cs_options){ on ? next->cs_capacity : 0, on, on });
-	ndn->cs.rest.policy = next->cs_policy;
-	ndn->cs.rest.lifetime = next->cs_lifetime ? next->cs_lifetime : NEVER;
+	ndn_each_part(part, ndn) {
+		part->cs.rest.policy = next->cs_policy;
+		part->cs.rest.lifetime = next->cs_lifetime ? next->cs_lifetime : NEVER;
+	}
 	ndn->settings = *next;
 }
 
@@ -130,6 +133,34 @@ static void add_internal_face(struct module *module, uint32_t id, const char *na
 	face_create(module->engine, &spec, &unused);
 }
 
+void ndn_part_init(struct ndn *part)
+{
+	struct engine *engine = part->module.engine;
+
+	pit_init(&part->pit, engine, interest_expired);
+	nonces_init(&part->nonces, engine);
+	cs_init(&part->cs, engine);
+	epit_init(&part->epit, engine);
+	part->epit.expired = function_unsubscribed;
+	slab_init(&part->unacknowledged, LINK_UNACKNOWLEDGED_MAX);
+	list_init(&part->flooded);
+	part->reflood.fire = strategy_reflood;
+}
+
+void ndn_part_free(struct ndn *part)
+{
+	pit_free(&part->pit);
+	nonces_free(&part->nonces);
+	cs_free(&part->cs);
+	epit_free(&part->epit);
+	slab_free(&part->unacknowledged);
+	lp_reassembler_destroy(part->reassembler);
+	buf_free(&part->functions.subject);
+	free(part->measurements);
+	free(part->downstreams);
+	free(part->letter);
+}
+
 static void init(struct module *module)
 {
 	struct ndn *ndn = ndn_of(module);
@@ -139,16 +170,9 @@ static void init(struct module *module)
 	struct face *face;
 
 	ndn->fib = ndn_fib_create(module, route_added);
-	pit_init(&ndn->pit, engine, interest_expired);
-	nonces_init(&ndn->nonces, engine);
-	cs_init(&ndn->cs, engine);
-	epit_init(&ndn->epit, engine);
-	ndn->epit.expired = function_unsubscribed;
+	ndn_part_init(ndn);
 	choices_init(ndn);
 	prefixes_init(&ndn->regions, &engine->key);
-	slab_init(&ndn->unacknowledged, LINK_UNACKNOWLEDGED_MAX);
-	list_init(&ndn->flooded);
-	ndn->reflood.fire = strategy_reflood;
 	ndn->deferral.fire = ndn_run_deferred;
 	ndn->proposed = read_settings(defaults);
 	adopt(ndn, &ndn->proposed);
@@ -169,18 +193,11 @@ static void free_module(struct module *module)
 	ndn_mgmt_free(module);
 	functions_free(ndn);
 	ndn_fib_free(ndn->fib);
-	pit_free(&ndn->pit);
-	nonces_free(&ndn->nonces);
-	cs_free(&ndn->cs);
-	epit_free(&ndn->epit);
+	ndn_part_free(ndn);
 	choices_free(ndn);
 	prefixes_free(&ndn->regions, ndn_free_region);
-	slab_free(&ndn->unacknowledged);
-	lp_reassembler_destroy(ndn->reassembler);
 	buf_free(&ndn->deferred);
 	buf_free(&ndn->deferred_spare);
-	free(ndn->measurements);
-	free(ndn->downstreams);
 }
 
 static bool configure(struct module *module, const json_t *given, UNUSED bool present,
@@ -202,19 +219,26 @@ static void settle(struct module *module, bool accepted)
 	if (accepted)
 		adopt(ndn, &ndn->proposed);
 	ndn->proposed = ndn->settings;
-	cs_settle(&ndn->cs);
+	ndn_each_part(part, ndn) {
+		cs_settle(&part->cs);
+	}
 	strategy_routes_changed(ndn);
+}
+
+static void receive(struct module *module, struct packet *packets, size_t count)
+{
+	if (crew_size(module->engine))
+		workers_receive(ndn_of(module), packets, count);
+	else
+		ndn_receive(module, packets, count);
 }
 
 static void face_event(struct module *module, struct face *face, enum face_event event)
 {
 	struct ndn *ndn = ndn_of(module);
 
-	if (event == FACE_CREATED) {
+	if (event == FACE_CREATED)
 		link_create(ndn, face);
-		ndn->downstreams = xgrow(ndn->downstreams, module->engine->faces.count,
-					 &ndn->downstream_room, sizeof(*ndn->downstreams));
-	}
 	if (event == FACE_UP)
 		strategy_routes_changed(ndn);
 	if (event == FACE_DESTROYED)
@@ -234,22 +258,31 @@ static void add_counters(struct ndn_counters *total, const uint64_t counts[PARCE
 struct ndn_status ndn_status(struct module *module)
 {
 	struct ndn *ndn = ndn_of(module);
-	struct ndn_status status = {
-		.satisfied = ndn->satisfied,
-		.unsatisfied = ndn->unsatisfied,
-		.cs_hits = ndn->cs_hits,
-		.cs_misses = ndn->cs_misses,
-		.pit_entries = ndn->pit.index.count,
-		.cs_entries = table_count(&ndn_cs_table, module),
-		.measurements = ndn->measurement_count,
-	};
+	struct ndn_status status = { .cs_entries = table_count(&ndn_cs_table, module) };
 	struct face *face;
 
+	ndn_each_part(part, ndn) {
+		status.satisfied += part->satisfied;
+		status.unsatisfied += part->unsatisfied;
+		status.suppressed += part->suppressed;
+		status.cs_hits += part->cs_hits;
+		status.cs_misses += part->cs_misses;
+		status.cs_bytes += slab_bytes(&part->cs.slab);
+		status.pit_entries += part->pit.index.count;
+		status.subscriptions += part->epit.subscriptions;
+		status.dead_nonces += part->nonces.index.count;
+		status.measurements += part->measurement_count;
+		if (part->reassembler)
+			status.abandoned +=
+				lp_reassembler_abandoned(part->reassembler, module->engine->now);
+	}
 	add_counters(&status.in, ndn->departed[0]);
 	add_counters(&status.out, ndn->departed[1]);
 	face_each(face, module->engine) {
-		add_counters(&status.in, link_of(ndn, face)->in);
-		add_counters(&status.out, link_of(ndn, face)->out);
+		struct link total = link_total(ndn, face);
+
+		add_counters(&status.in, total.in);
+		add_counters(&status.out, total.out);
 	}
 	return status;
 }
@@ -270,17 +303,15 @@ static void stats(struct module *module, json_t *object)
 		{ "nacks_out", status.out.nacks },
 		{ "satisfied", status.satisfied },
 		{ "unsatisfied", status.unsatisfied },
-		{ "suppressed", ndn->suppressed },
+		{ "suppressed", status.suppressed },
 		{ "pit_entries", status.pit_entries },
-		{ "subscriptions", ndn->epit.subscriptions },
-		{ "dead_nonces", ndn->nonces.index.count },
+		{ "subscriptions", status.subscriptions },
+		{ "dead_nonces", status.dead_nonces },
 		{ "cs_entries", status.cs_entries },
-		{ "cs_bytes", slab_bytes(&ndn->cs.slab) },
+		{ "cs_bytes", status.cs_bytes },
 		{ "cs_hits", status.cs_hits },
 		{ "cs_misses", status.cs_misses },
-		{ "reassemblies_abandoned",
-		  ndn->reassembler ? lp_reassembler_abandoned(ndn->reassembler, module->engine->now)
-				   : 0 },
+		{ "reassemblies_abandoned", status.abandoned },
 	};
 
 	for (size_t i = 0; i < COUNT_OF(counters); i++)
@@ -308,8 +339,9 @@ const struct protocol ndn_protocol = {
 	.free = free_module,
 	.configure = configure,
 	.settle = settle,
-	.receive = ndn_receive,
+	.receive = receive,
 	.measure = ndn_measure,
 	.face_event = face_event,
 	.stats = stats,
+	.workers = &ndn_worker_hooks,
 };

@@ -39,9 +39,10 @@ struct ndn_counters {
 
 struct ndn_status {
 	struct ndn_counters in, out;
-	uint64_t satisfied, unsatisfied;
+	uint64_t satisfied, unsatisfied, suppressed;
 	uint64_t cs_hits, cs_misses;
-	size_t pit_entries, cs_entries, measurements;
+	uint64_t abandoned; /* reassemblies */
+	size_t pit_entries, cs_entries, cs_bytes, subscriptions, dead_nonces, measurements;
 };
 
 struct ndn_status ndn_status(struct module *module);

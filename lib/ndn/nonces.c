@@ -33,7 +33,7 @@ static void sweep(struct timer *timer)
 
 void nonces_init(struct nonces *nonces, struct engine *engine)
 {
-	*nonces = (struct nonces){ .engine = engine, .timer.fire = sweep };
+	*nonces = (struct nonces){ .engine = engine, .limit = NONCES_MAX, .timer.fire = sweep };
 	index_init(&nonces->index, 0);
 }
 
@@ -64,7 +64,7 @@ void nonces_add(struct nonces *nonces, uint64_t name_hash, uint32_t nonce)
 
 	if (nonces_hold(nonces, fingerprint))
 		return;
-	if (nonces->index.count == NONCES_MAX)
+	if (nonces->index.count == nonces->limit)
 		forget_oldest(nonces);
 	else if (nonces->index.count == nonces->capacity)
 		grow(nonces);

@@ -15,7 +15,7 @@ struct nonces {
 	struct dead_nonce {
 		uint64_t fingerprint, expiry;
 	} * ring;
-	uint32_t oldest, capacity;
+	uint32_t oldest, capacity, limit;
 	struct timer timer;
 };
 

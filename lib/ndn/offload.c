@@ -1,6 +1,21 @@
 #include "ndn/offload.h"
 
-#include "ndn/forwarder.h"
+#include "ndn/workers.h"
+
+static void note_looped(struct ndn *ndn, const struct ndn_interest *interest)
+{
+	struct module *owner =
+		crew_module(&ndn->module, ndn_owner(ndn, ndn_name_stem(interest->name)));
+
+	nonces_add(&ndn_of(owner)->nonces, ndn_hash(ndn, interest->name), interest->nonce);
+}
+
+static void store(struct ndn *ndn, const struct ndn_packet *data)
+{
+	struct module *keeper = crew_module(&ndn->module, workers_keeper(ndn, data->name));
+
+	cs_insert(&ndn_of(keeper)->cs, ndn_hash(ndn, data->name), data);
+}
 
 void ndn_take_verdict(struct engine *engine, struct cursor wire, enum ndn_verdict verdict)
 {
@@ -15,8 +30,8 @@ void ndn_take_verdict(struct engine *engine, struct cursor wire, enum ndn_verdic
 	if (ndn_packet_parse(wire, &packet))
 		return;
 	if (verdict == NDN_VERDICT_LOOPED && packet.type == NDN_INTEREST)
-		nonces_add(&ndn->nonces, ndn_hash(ndn, packet.name), packet.interest.nonce);
+		note_looped(ndn, &packet.interest);
 	else if (verdict == NDN_VERDICT_DELIVERED && packet.type == NDN_DATA && ndn->cs_admits &&
 		 ndn->settings.caching == NDN_CACHING_IMPLICIT)
-		cs_insert(&ndn->cs, ndn_hash(ndn, packet.name), &packet);
+		store(ndn, &packet);
 }

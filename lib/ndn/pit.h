@@ -53,6 +53,7 @@ struct pit_entry {
 	uint8_t repeats;   /* how often suppression has let a repeat through */
 	bool cached;	   /* its route names the content store */
 	bool multicast;	   /* 'flooded' is in use */
+	bool claimed;	   /* see ndn/claims.h */
 	uint32_t measured; /* the adaptive strategy's number for its prefix */
 	struct list flooded;
 	struct pit_entry *next_match;
@@ -184,7 +185,7 @@ static ALWAYS_INLINE struct pit_entry *pit_insert(struct pit *pit, uint64_t hash
 	entry->name = (struct cursor){ entry->bytes + (apart ? size : offset), name.left };
 	entry->selectors = selectors;
 	entry->repeats = entry->measured = 0;
-	entry->cached = entry->multicast = false;
+	entry->cached = entry->multicast = entry->claimed = false;
 	entry->function = NULL;
 	entry->out = NULL;
 	entry->in = &entry->first_in;

@@ -115,42 +115,63 @@ static int by_name(const void *a, const void *b)
 				(*(struct ndn_prefix *const *)b)->name);
 }
 
-struct ndn_prefix **prefixes_sorted(const struct prefixes *map)
+static struct ndn_prefix **sort_all(const struct prefixes *const *maps, size_t count)
 {
-	struct ndn_prefix **members = xcalloc(map->count + 1, sizeof(*members)), **at = members;
+	struct ndn_prefix **members, **at;
+	size_t total = 0;
 
-	for (size_t i = 0; i <= map->mask; i++)
-		for (struct ndn_prefix *member = map->buckets[i]; member; member = member->next)
-			*at++ = member;
-	qsort(members, map->count, sizeof(*members), by_name);
+	for (size_t i = 0; i < count; i++)
+		total += maps[i]->count;
+	at = members = xcalloc(total + 1, sizeof(*members));
+	for (const struct prefixes *const *map = maps; map < maps + count; map++)
+		for (size_t i = 0; i <= (*map)->mask; i++)
+			for (struct ndn_prefix *one = (*map)->buckets[i]; one; one = one->next)
+				*at++ = one;
+	qsort(members, total, sizeof(*members), by_name);
 	return members;
 }
 
-/* The walk's key holds the names that there were at the start, each after its size. */
-static void list_names(const struct prefixes *map, struct buf *out)
+struct ndn_prefix **prefixes_sorted(const struct prefixes *map)
 {
-	struct ndn_prefix **members = prefixes_sorted(map);
+	return sort_all(&map, 1);
+}
+
+/* The walk's key holds the names that there were at the start, each after its size. */
+void prefixes_walk_begin(struct walk *walk, const struct prefixes *const *maps, size_t count)
+{
+	struct ndn_prefix **members = sort_all(maps, count);
 
 	for (struct ndn_prefix **at = members; *at; at++) {
-		store_be16(buf_room(out, 2), (*at)->name.left);
-		out->size += 2;
-		buf_add(out, (*at)->name.at, (*at)->name.left);
+		if (at[1] && cursor_equal(at[0]->name, at[1]->name))
+			continue;
+		store_be16(buf_room(&walk->key, 2), (*at)->name.left);
+		walk->key.size += 2;
+		buf_add(&walk->key, (*at)->name.at, (*at)->name.left);
 	}
 	free(members);
+}
+
+bool prefixes_walk_next(struct walk *walk, struct cursor *name)
+{
+	const uint8_t *at;
+
+	if (walk->position >= walk->key.size)
+		return false;
+	at = (uint8_t *)walk->key.data + walk->position;
+	*name = (struct cursor){ at + 2, load_be16(at) };
+	walk->position += 2 + name->left;
+	return true;
 }
 
 bool prefixes_walk(const struct prefixes *map, struct module *module, struct walk *walk,
 		   prefixes_row *row)
 {
 	if (!walk->position)
-		list_names(map, &walk->key);
-	while (walk->position < walk->key.size) {
-		const uint8_t *at = (uint8_t *)walk->key.data + walk->position;
-		struct cursor name = { at + 2, load_be16(at) };
+		prefixes_walk_begin(walk, &map, 1);
+	for (struct cursor name; prefixes_walk_next(walk, &name);) {
 		struct ndn_prefix *member = prefixes_get(map, name);
 		json_t *shown = member ? row(module, member, walk->configured) : NULL;
 
-		walk->position += 2 + name.left;
 		if (shown && !walk_add(walk, shown))
 			break;
 	}

@@ -58,6 +58,10 @@ typedef json_t *prefixes_row(struct module *module, struct ndn_prefix *member, b
 bool prefixes_walk(const struct prefixes *map, struct module *module, struct walk *walk,
 		   prefixes_row *row);
 
+/* The same in steps, for several maps: begin with the members of all, then take each name once. */
+void prefixes_walk_begin(struct walk *walk, const struct prefixes *const *maps, size_t count);
+bool prefixes_walk_next(struct walk *walk, struct cursor *name);
+
 /* A table's lookup(). */
 bool prefixes_lookup(const struct prefixes *map, struct module *module, const char *uri,
 		     prefixes_row *row, json_t **found, struct error *error);

@@ -2,7 +2,7 @@
  * A burst goes through in three passes: parse, hash and prefetch each packet; look all the
  * Interests up in the FIB together; then act on each, in order of arrival.
  */
-#include "ndn/forwarder.h"
+#include "ndn/workers.h"
 #include "wire/ndn/usual.h"
 
 #define DEFERRED_BYTES_MAX (16 << 20)
@@ -130,8 +130,7 @@ static bool has_long_name(const struct arrival *in)
 	       NDN_NAME_LONG_FORM;
 }
 
-/* The three passes for a packet on its own. */
-static void act_alone(struct ndn *ndn, struct arrival *in)
+void ndn_identify(struct ndn *ndn, struct arrival *in)
 {
 	if (has_long_name(in)) {
 		struct writer name = WRITER(ndn->short_name);
@@ -140,6 +139,10 @@ static void act_alone(struct ndn *ndn, struct arrival *in)
 		in->packet.name = tlv_written(&name);
 	}
 	in->hash = ndn_hash(ndn, in->packet.name);
+}
+
+void ndn_act(struct ndn *ndn, struct arrival *in)
+{
 	if (in->parcel.kind == PARCEL_INTEREST) {
 		const struct ndn_route *route = ndn_fib_lookup(ndn->fib, in->packet.name, NULL);
 
@@ -149,6 +152,22 @@ static void act_alone(struct ndn *ndn, struct arrival *in)
 	} else {
 		nack_receive(ndn, in);
 	}
+}
+
+static bool belongs_elsewhere(const struct ndn *ndn, const struct arrival *in)
+{
+	return crew_size(ndn->module.engine) &&
+	       (!ndn->claims || worker_for(ndn, in) != ndn_number(ndn));
+}
+
+/* The three passes for a packet on its own. */
+static void act_alone(struct ndn *ndn, struct arrival *in)
+{
+	ndn_identify(ndn, in);
+	if (belongs_elsewhere(ndn, in))
+		errand_pass(ndn, worker_for(ndn, in), ERRAND_ARRIVE, in);
+	else
+		ndn_act(ndn, in);
 }
 
 /* True if the piece made its packet whole, and that is now in 'in'. */
@@ -200,7 +219,8 @@ static ALWAYS_INLINE struct arrival *prepare(struct ndn *ndn, struct arrival *in
 			in->parcel.kind = PARCEL_DATA;
 	} else if (!decode(ndn, in, packet)) {
 		return in;
-	} else if (in->parcel.kind == PARCEL_LATE || has_long_name(in)) {
+	} else if (in->parcel.kind == PARCEL_LATE || has_long_name(in) ||
+		   belongs_elsewhere(ndn, in)) {
 		in->parcel.kind = PARCEL_LATE;
 		in->late = packet;
 		return in + 1;
@@ -267,6 +287,11 @@ static void defer(struct ndn *ndn, struct deferred header, const uint8_t *bytes)
 
 void ndn_defer_to_manager(struct ndn *ndn, const struct parcel *interest)
 {
+	if (ndn->claims) {
+		errand_pass(ndn, TO_PRIMARY, ERRAND_MANAGE,
+			    &(struct arrival){ .parcel = *interest });
+		return;
+	}
 	ndn_note(ndn, "handed to management");
 	defer(ndn, (struct deferred){ interest->from, interest->wire.left, .to_manager = true },
 	      interest->wire.at);

@@ -203,10 +203,12 @@ void strategy_refused(struct ndn *ndn, struct pit_entry *entry)
 
 void strategy_routes_changed(struct ndn *ndn)
 {
-	struct engine *engine = ndn->module.engine;
+	ndn_each_part(part, ndn) {
+		struct engine *engine = part->module.engine;
 
-	if (!list_empty(&ndn->flooded) && !timer_is_set(&ndn->reflood))
-		timer_set(&engine->timers, &ndn->reflood, engine->now);
+		if (!list_empty(&part->flooded) && !timer_is_set(&part->reflood))
+			timer_set(&engine->timers, &part->reflood, engine->now);
+	}
 }
 
 static void reflood_entry(struct ndn *ndn, struct pit_entry *entry)

@@ -18,7 +18,8 @@ void choices_explain(struct ndn *ndn, struct cursor name);
 
 static inline enum ndn_strategy strategy_for(const struct ndn *ndn, struct cursor name)
 {
-	return CONTAINER_OF(prefixes_match(&ndn->strategies, name), struct choice, prefix)
+	return CONTAINER_OF(prefixes_match(&ndn_primary(ndn)->strategies, name), struct choice,
+			    prefix)
 		->strategy;
 }
 

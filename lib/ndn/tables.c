@@ -73,16 +73,25 @@ static bool walk_pit(struct module *module, struct walk *walk, UNUSED struct err
 {
 	struct ndn *ndn = ndn_of(module);
 
-	for (; walk->position < PIT_SLOTS && !walk->more; walk->position++)
-		for (struct pit_entry *at = ndn->pit.wheel[walk->position]; at; at = at->next)
-			if (at->expiry > module->engine->now)
-				walk_add(walk, ndn_pit_row(ndn, at));
+	for (; walk->position < PIT_SLOTS && !walk->more; walk->position++) {
+		ndn_each_part(part, ndn) {
+			for (struct pit_entry *at = part->pit.wheel[walk->position]; at;
+			     at = at->next)
+				if (at->expiry > module->engine->now)
+					walk_add(walk, ndn_pit_row(ndn, at));
+		}
+	}
 	return true;
 }
 
 static size_t count_pit(struct module *module)
 {
-	return ndn_of(module)->pit.index.count;
+	size_t count = 0;
+
+	ndn_each_part(part, ndn_of(module)) {
+		count += part->pit.index.count;
+	}
+	return count;
 }
 
 const struct table ndn_pit_table = {
@@ -113,15 +122,30 @@ json_t *ndn_cs_row(struct ndn *ndn, const struct cs_entry *entry)
 			 lifetime == NEVER ? NULL : time_until(ndn, entry->arrived + lifetime));
 }
 
+/* As cs_seek(), in the stores of all parts. '*store' is the one that has the entry. */
+static struct cs_entry *seek(struct ndn *ndn, struct cursor name, bool after, struct cs **store)
+{
+	struct cs_entry *first = NULL;
+
+	ndn_each_part(part, ndn) {
+		struct cs_entry *earlier = cs_earlier(first, cs_seek(&part->cs, name, after));
+
+		*store = earlier == first ? *store : &part->cs;
+		first = earlier;
+	}
+	return first;
+}
+
 static bool walk_cs(struct module *module, struct walk *walk, UNUSED struct error *error)
 {
 	struct ndn *ndn = ndn_of(module);
+	struct cs *store = NULL;
 	struct cs_entry *entry;
 
 	do {
 		struct cursor last = { (uint8_t *)walk->key.data, walk->key.size };
 
-		entry = cs_seek(&ndn->cs, last, walk->position++ > 0);
+		entry = seek(ndn, last, walk->position++ > 0, &store);
 		if (!entry)
 			break;
 		walk->key.size = 0;
@@ -137,27 +161,37 @@ static bool lookup_cs(struct module *module, const char *key, json_t **row, stru
 	uint8_t room[NDN_PACKET_MAX];
 	struct writer name = WRITER(room);
 	struct ndn_interest interest = { .can_be_prefix = true };
+	struct cs_entry *first = NULL;
 
 	if (!ndn_uri_parse(key, &name, error))
 		return false;
 	interest.name = tlv_written(&name);
 	interest.name_traits = ndn_name_check(interest.name);
-	*row = ndn_cs_row(ndn, cs_find(&ndn->cs, ndn_hash(ndn, interest.name), &interest));
+	ndn_each_part(part, ndn) {
+		first = cs_earlier(first,
+				   cs_find(&part->cs, ndn_hash(ndn, interest.name), &interest));
+	}
+	*row = ndn_cs_row(ndn, first);
 	return true;
 }
 
 static size_t count_cs(struct module *module)
 {
-	cs_expire(&ndn_of(module)->cs);
-	return ndn_of(module)->cs.index.count;
+	size_t count = 0;
+
+	ndn_each_part(part, ndn_of(module)) {
+		cs_expire(&part->cs);
+		count += part->cs.index.count;
+	}
+	return count;
 }
 
 size_t ndn_cs_erase(struct module *module, struct cursor prefix, size_t limit, bool *more)
 {
-	struct cs *cs = &ndn_of(module)->cs;
+	struct cs *cs = NULL;
 
 	for (size_t erased = 0;; erased++) {
-		struct cs_entry *entry = cs_seek(cs, prefix, false);
+		struct cs_entry *entry = seek(ndn_of(module), prefix, false, &cs);
 
 		*more = entry && ndn_name_starts_with(cs_name(entry), prefix);
 		if (!*more || erased == limit)
@@ -195,7 +229,18 @@ static const struct field cache_fields[] = {
 	{ 0 },
 };
 
-static json_t *cache_row(UNUSED struct module *module, struct ndn_prefix *member, bool configured)
+/* Every part has every namespace. */
+static size_t count_space(struct ndn *ndn, struct cursor prefix)
+{
+	size_t count = 0;
+
+	ndn_each_part(part, ndn) {
+		count += cs_space_at(&part->cs, prefix)->count;
+	}
+	return count;
+}
+
+static json_t *cache_row(struct module *module, struct ndn_prefix *member, bool configured)
 {
 	const struct cs_space *space;
 
@@ -206,32 +251,41 @@ static json_t *cache_row(UNUSED struct module *module, struct ndn_prefix *member
 			 ndn_policy_names[space->policy], "capacity",
 			 space->capacity == NEVER ? NULL : json_uint(space->capacity), "lifetime",
 			 space->lifetime == NEVER ? NULL : json_duration(space->lifetime),
-			 "entries", configured ? NULL : json_uint(space->count));
+			 "entries",
+			 configured ? NULL : json_uint(count_space(ndn_of(module), member->name)));
 }
 
 static bool put_cache(struct module *module, const json_t *row, struct error *error)
 {
 	struct cs *cs = &ndn_of(module)->cs;
 	uint8_t room[NDN_PACKET_MAX];
-	struct cs_space *space;
+	struct cursor prefix = row_ndn_name(row, "prefix", room);
+	uint64_t capacity = json_object_get(row, "capacity") ? row_uint(row, "capacity") : NEVER;
+	uint64_t lifetime =
+		json_object_get(row, "lifetime") ? row_duration(row, "lifetime") : NEVER;
 
 	if (cs->by_prefix.count == CACHE_SPACES_MAX && !prefixes_of_row(&cs->by_prefix, row))
 		return error_set(error, "the limit of %d namespaces is reached", CACHE_SPACES_MAX);
-	space = cs_space_at(cs, row_ndn_name(row, "prefix", room));
-	space->policy = row_choice(row, "policy", ndn_policy_names);
-	space->capacity = json_object_get(row, "capacity") ? row_uint(row, "capacity") : NEVER;
-	space->lifetime = json_object_get(row, "lifetime") ? row_duration(row, "lifetime") : NEVER;
+	ndn_each_part(part, ndn_of(module)) {
+		struct cs_space *space = cs_space_at(&part->cs, prefix);
+
+		space->policy = row_choice(row, "policy", ndn_policy_names);
+		space->capacity = ndn_share(part, capacity);
+		space->lifetime = lifetime;
+	}
 	return true;
 }
 
 static bool remove_cache(struct module *module, const json_t *key)
 {
-	struct cs *cs = &ndn_of(module)->cs;
-	struct ndn_prefix *member = prefixes_of_row(&cs->by_prefix, key);
+	ndn_each_part(part, ndn_of(module)) {
+		struct ndn_prefix *member = prefixes_of_row(&part->cs.by_prefix, key);
 
-	if (member)
-		cs_space_remove(cs, CONTAINER_OF(member, struct cs_space, prefix));
-	return member != NULL;
+		if (!member)
+			return false;
+		cs_space_remove(&part->cs, CONTAINER_OF(member, struct cs_space, prefix));
+	}
+	return true;
 }
 
 static json_t *get_cache(struct module *module, const json_t *key)
@@ -242,7 +296,7 @@ static json_t *get_cache(struct module *module, const json_t *key)
 static bool walk_cache(struct module *module, struct walk *walk, UNUSED struct error *error)
 {
 	if (!walk->configured && !walk->position)
-		cs_expire(&ndn_of(module)->cs);
+		count_cs(module); /* which forgets what has expired */
 	return prefixes_walk(&ndn_of(module)->cs.by_prefix, module, walk, cache_row);
 }
 
@@ -357,42 +411,94 @@ static const struct field epit_fields[] = {
 	{ 0 },
 };
 
-json_t *ndn_epit_row(struct ndn *ndn, const struct epit_entry *entry)
+/* With workers, a prefix's row is the primary's and its subscribers are theirs. */
+static json_t *epit_row(struct ndn *ndn, struct cursor prefix)
 {
-	const struct subscriber *subscriber;
-	json_t *subscribers;
+	static const struct epit_entry unpushed;
+	const struct epit_entry *row = epit_get(&ndn_primary(ndn)->epit, prefix);
+	json_t *subscribers = json_array();
 	uint64_t expiry = 0;
 
-	if (!entry)
-		return NULL;
-	subscribers = json_array();
-	list_each(subscriber, &entry->subscribers, struct subscriber, link) {
-		append_face(ndn, subscribers, subscriber->face);
-		expiry = MAX(expiry, subscriber->expiry.deadline);
+	ndn_each_part(part, ndn) {
+		const struct epit_entry *entry = epit_get(&part->epit, prefix);
+		const struct subscriber *subscriber;
+
+		if (!entry)
+			continue;
+		list_each(subscriber, &entry->subscribers, struct subscriber, link) {
+			append_face(ndn, subscribers, subscriber->face);
+			expiry = MAX(expiry, subscriber->expiry.deadline);
+		}
 	}
-	return json_pack("{so so so so*}", "prefix", json_ndn_name(entry->prefix.name), "nexthops",
-			 pushed_faces(ndn, entry), "subscribers", subscribers, "expires",
-			 expiry ? time_until(ndn, expiry) : NULL);
+	if (!row && !json_array_size(subscribers)) {
+		json_decref(subscribers);
+		return NULL;
+	}
+	return json_pack("{so so so so*}", "prefix", json_ndn_name(prefix), "nexthops",
+			 pushed_faces(ndn, row ? row : &unpushed), "subscribers", subscribers,
+			 "expires", expiry ? time_until(ndn, expiry) : NULL);
 }
 
-static json_t *epit_row(struct module *module, struct ndn_prefix *member, UNUSED bool configured)
+json_t *ndn_epit_match_row(struct ndn *ndn, struct cursor name)
 {
-	return ndn_epit_row(ndn_of(module), epit_entry_of(member));
+	struct cursor longest = { name.at, 0 };
+
+	ndn_each_part(part, ndn) {
+		const struct epit_entry *entry = epit_match(&part->epit, name);
+
+		if (entry)
+			longest.left = MAX(longest.left, entry->prefix.name.left);
+	}
+	return epit_row(ndn, longest);
+}
+
+static void begin_epit_walk(struct ndn *ndn, struct walk *walk)
+{
+	const struct prefixes *maps[1 + WORKERS_MAX];
+	size_t count = 0;
+
+	ndn_each_part(part, ndn) {
+		maps[count++] = &part->epit.entries;
+	}
+	prefixes_walk_begin(walk, maps, count);
 }
 
 static bool walk_epit(struct module *module, struct walk *walk, UNUSED struct error *error)
 {
-	return prefixes_walk(&ndn_of(module)->epit.entries, module, walk, epit_row);
+	if (!walk->position)
+		begin_epit_walk(ndn_of(module), walk);
+	for (struct cursor prefix; prefixes_walk_next(walk, &prefix);) {
+		json_t *row = epit_row(ndn_of(module), prefix);
+
+		if (row && !walk_add(walk, row))
+			break;
+	}
+	return true;
 }
 
 static bool lookup_epit(struct module *module, const char *key, json_t **row, struct error *error)
 {
-	return prefixes_lookup(&ndn_of(module)->epit.entries, module, key, epit_row, row, error);
+	uint8_t room[NDN_PACKET_MAX];
+	struct writer name = WRITER(room);
+
+	if (!ndn_uri_parse(key, &name, error))
+		return false;
+	*row = ndn_epit_match_row(ndn_of(module), tlv_written(&name));
+	return true;
 }
 
 static size_t count_epit(struct module *module)
 {
-	return ndn_of(module)->epit.entries.count;
+	struct walk walk = { 0 };
+	size_t count = 0;
+
+	if (!crew_size(module->engine))
+		return ndn_of(module)->epit.entries.count;
+	begin_epit_walk(ndn_of(module), &walk);
+	for (struct cursor prefix; prefixes_walk_next(&walk, &prefix);)
+		count++;
+	buf_free(&walk.key);
+	return count;
 }
 
 const struct table ndn_epit_table = {

@@ -1,0 +1,262 @@
+#include "ndn/workers.h"
+
+#define LETTER_MAX PACKET_MAX
+
+/* What a passed packet's bytes follow. Its luggage follows them. */
+struct envelope {
+	struct tour tour;
+	uint64_t next_hop;
+	uint32_t face, from;
+	uint16_t size;
+	uint8_t kind, reason, mark, generation;
+	bool no_cache;
+	uint8_t token_size, token[LP_TOKEN_MAX];
+};
+
+struct writer errand_pack(struct ndn *ndn, const struct arrival *in, const struct tour *tour)
+{
+	const struct parcel *parcel = &in->parcel;
+	struct writer letter = { ndn->letter, LETTER_MAX };
+	struct envelope envelope = {
+		.tour = *tour,
+		.next_hop = in->next_hop,
+		.face = in->face ? in->face->id : 0,
+		.from = parcel->from,
+		.size = parcel->wire.left,
+		.kind = parcel->kind,
+		.reason = parcel->reason,
+		.mark = parcel->mark,
+		.generation = *ndn->generation,
+		.no_cache = in->no_cache,
+		.token_size = in->token.left,
+	};
+
+	if (in->token.left)
+		memcpy(envelope.token, in->token.at, in->token.left);
+	writer_bytes(&letter, &envelope, sizeof(envelope));
+	writer_bytes(&letter, parcel->wire.at, parcel->wire.left);
+	return letter;
+}
+
+bool errand_post(struct ndn *ndn, unsigned to, enum errand errand, const struct writer *letter)
+{
+	struct packet packet = { .data = letter->data, .size = letter->size };
+
+	return crew_pass(&ndn->module, to, &packet, errand);
+}
+
+void errand_pass(struct ndn *ndn, unsigned to, enum errand errand, const struct arrival *in)
+{
+	struct writer letter = errand_pack(ndn, in, &(struct tour){ 0 });
+
+	errand_post(ndn, to, errand, &letter);
+}
+
+/* For the errands that need the packet parsed, and its face. */
+static void run_errand(struct ndn *ndn, enum errand errand, struct arrival *in, struct tour *tour,
+		       struct cursor luggage)
+{
+	ndn_packet_parse(in->parcel.wire, &in->packet);
+	ndn_identify(ndn, in);
+	if (errand == ERRAND_ARRIVE)
+		ndn_act(ndn, in);
+	else if (errand == ERRAND_FOLLOW)
+		interest_resume(ndn, in, false);
+	else if (errand == ERRAND_SEARCH)
+		tour_search(ndn, in, tour, luggage);
+	else if (errand == ERRAND_SATISFY)
+		tour_data(ndn, in, tour, luggage);
+	else if (errand == ERRAND_REFUSE)
+		tour_nack(ndn, in, tour);
+	else
+		data_store(ndn, in, tour->kept);
+}
+
+static void take(struct module *module, struct packet *letter, unsigned errand)
+{
+	struct ndn *ndn = ndn_of(module);
+	struct envelope *envelope = (struct envelope *)(void *)letter->data;
+	struct cursor rest = { letter->data + sizeof(*envelope), letter->size - sizeof(*envelope) };
+	struct arrival in = {
+		.face = ndn_face(ndn, envelope->face),
+		.parcel = { .from = envelope->from,
+			    .kind = envelope->kind,
+			    .reason = envelope->reason,
+			    .mark = envelope->mark },
+		.token = { envelope->token, envelope->token_size },
+		.next_hop = envelope->next_hop,
+		.no_cache = envelope->no_cache,
+	};
+
+	cursor_split(&rest, envelope->size, &in.parcel.wire);
+	/* A Data that is under way does not depend on its producer staying. */
+	if (!in.face && (errand == ERRAND_SATISFY || errand == ERRAND_STORE))
+		in.face = ndn_face(ndn, NDN_FACE_NULL);
+	*ndn->generation = envelope->generation;
+	if (errand == ERRAND_MANAGE)
+		ndn_defer_to_manager(ndn, &in.parcel);
+	else if (errand == ERRAND_EXPIRE)
+		function_on_expiry(ndn, in.parcel.wire, in.parcel.from);
+	else if (!in.face)
+		ndn_drop(ndn, NDN_DROP_NO_SUCH_FACE);
+	else if (errand == ERRAND_SEND)
+		link_send(ndn, in.face, &in.parcel, in.token);
+	else
+		run_errand(ndn, errand, &in, &envelope->tour, rest);
+	*ndn->generation = 0;
+}
+
+/* The name as it is written, in a packet that has not been checked. */
+static ALWAYS_INLINE bool peek_name(struct cursor value, struct cursor *name)
+{
+	struct tlv first;
+
+	if (!tlv_next(&value, &first))
+		return false;
+	*name = first.value;
+	return true;
+}
+
+static NOINLINE unsigned steer_frame(const struct ndn *ndn, const struct face *face,
+				     struct cursor value)
+{
+	struct lp_packet frame;
+	struct cursor name;
+	struct tlv inner;
+
+	if (link_of(ndn, face)->options.reliability || lp_parse(value, &frame) ||
+	    frame.count != 1 || !tlv_next(&frame.fragment, &inner) ||
+	    !peek_name(inner.value, &name))
+		return link_home(ndn, face);
+	return ndn_owner(ndn, name);
+}
+
+/* This does not look inside the name: worker_for() corrects it for digests and long forms. */
+static ALWAYS_INLINE unsigned steer_one(const struct ndn *ndn, const struct packet *packet)
+{
+	struct cursor wire = { packet->data, packet->size }, name;
+	struct tlv outer;
+
+	if (unlikely(!tlv_next(&wire, &outer)))
+		return ndn_number(ndn);
+	if (outer.type == NDN_LP_PACKET)
+		return steer_frame(ndn, packet->face, outer.value);
+	return likely(peek_name(outer.value, &name)) ? ndn_owner(ndn, name) : ndn_number(ndn);
+}
+
+static void steer(struct module *module, const struct packet *packets, size_t count,
+		  uint8_t *restrict owners)
+{
+	for (size_t i = 0; i < count; i++)
+		owners[i] = steer_one(ndn_of(module), &packets[i]);
+}
+
+unsigned worker_for(const struct ndn *ndn, const struct arrival *in)
+{
+	struct cursor name = in->packet.name;
+
+	if (in->packet.type != NDN_DATA &&
+	    in->packet.interest.name_traits & NDN_NAME_ENDS_IN_DIGEST)
+		name = ndn_name_stem(name);
+	return ndn_owner(ndn, name);
+}
+
+void workers_receive(struct ndn *primary, const struct packet *packets, size_t count)
+{
+	uint8_t owners[BURST_MAX];
+
+	steer(&primary->module, packets, count, owners);
+	for (size_t i = 0; i < count; i++)
+		crew_pass(&primary->module, owners[i], &packets[i], 0);
+}
+
+unsigned workers_keeper(const struct ndn *ndn, struct cursor name)
+{
+	const struct ndn_route *route = ndn_fib_lookup(ndn->fib, name, NULL);
+	const struct p4_binding *function = route ? ndn_fib_action(ndn->fib, name, route)->function
+						  : ndn->functions.miss.function;
+
+	return function && function->has_home ? function->home : ndn_owner(ndn, name);
+}
+
+void workers_claim(struct ndn *ndn, struct pit_entry *entry)
+{
+	bool is_prefix = (entry->selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)) == PIT_CAN_BE_PREFIX;
+
+	if (entry->claimed ||
+	    (!is_prefix && ndn_owner(ndn, ndn_name_stem(entry->name)) == ndn_number(ndn)))
+		return;
+	entry->claimed = true;
+	claims_count(ndn->claims, ndn->module.engine, entry->name, 1);
+}
+
+/* The internal faces were made before it was known that there would be workers. */
+static void equip(struct ndn *primary)
+{
+	struct engine *engine = primary->module.engine;
+	struct ndn_cs_options options = ndn_cs_options(&primary->module);
+	struct face *face;
+
+	primary->generation = p4_generation(engine);
+	primary->letter = xmalloc(LETTER_MAX);
+	face_each(face, engine) {
+		free(link_of(primary, face));
+		link_create(primary, face);
+	}
+	ndn_cs_set_options(&primary->module, &options);
+}
+
+static void init(struct module *module)
+{
+	struct ndn *ndn = ndn_of(module);
+	struct engine *engine = module->engine;
+	unsigned number = engine->worker_number, count = crew_size(engine);
+
+	ndn_part_init(ndn);
+	ndn->fib = ndn_primary(ndn)->fib;
+	ndn->link_offset = (1 + number) * sizeof(struct link);
+	ndn->generation = p4_generation(engine);
+	ndn->letter = xmalloc(LETTER_MAX);
+	ndn->claims = ndn->epit.claims = number ? ndn_of(crew_module(module, 0))->claims
+						: xcalloc_lines(count, sizeof(struct claims));
+	ndn->pit.slab.limit /= count;
+	ndn->cs.slab.limit /= count;
+	ndn->epit.slab.limit /= count;
+	ndn->epit.capacity /= count;
+	ndn->nonces.limit /= count;
+	ndn->unacknowledged.limit /= count;
+	if (number == count - 1)
+		equip(ndn_primary(ndn));
+}
+
+static void free_worker(struct module *module)
+{
+	struct ndn *ndn = ndn_of(module);
+
+	ndn_part_free(ndn);
+	if (!ndn_number(ndn))
+		free(ndn->claims);
+}
+
+static void refresh(struct module *module)
+{
+	struct ndn *ndn = ndn_of(module);
+	const struct ndn *primary = ndn_primary(ndn);
+
+	ndn->manager = primary->manager;
+	ndn->settings = primary->settings;
+	/* With no room at all, some names could never be asked for. */
+	ndn->settings.pit_capacity = MAX(ndn_share(ndn, primary->settings.pit_capacity), 1);
+	ndn->functions.settings = primary->functions.settings;
+	ndn->functions.miss = primary->functions.miss;
+}
+
+/* There is nothing to gather: the primary adds the parts up when it is asked. */
+const struct worker_hooks ndn_worker_hooks = {
+	.init = init,
+	.free = free_worker,
+	.steer = steer,
+	.receive = ndn_receive,
+	.take = take,
+	.refresh = refresh,
+};
