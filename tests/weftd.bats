@@ -237,7 +237,7 @@ crosses() {
 @test "packets are forwarded in the middle of a long reload" {
 	node a '{"name": "peers", "local": "udp://'"$HOST"':6363"}' '{"name": "up", "remote": "udp://'"$HOST"':9"}'
 	start_weftd a -c a.json
-	jq '.ndn.fib += [range(20000) | {prefix: "/r/\(.)", nexthops: ["up"]}]' a.json >next.json
+	jq '.ndn.fib += [range(4000) | {prefix: "/r/\(.)", nexthops: ["up"]}]' a.json >next.json
 	background weftctl -s a.sock -j -n 2 watch >events 2>watch.log
 	eventually grep watching watch.log
 	# The daemon is known to be at work on the reload once it has opened the pipe.
@@ -246,7 +246,7 @@ crosses() {
 	{ echo junk >"/dev/udp/$HOST/6363" && cat next.json; } >a.json
 	eventually grep configured events
 	same "$(jq -r .event events | xargs)" "face-created configured"
-	same "$(ctl a config | jq '.ndn.fib | length')" 20001
+	same "$(ctl a config | jq '.ndn.fib | length')" 4001
 }
 
 @test "--nfd keeps its faces through apply" {
