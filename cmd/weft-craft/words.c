@@ -1,6 +1,7 @@
 #include "words.h"
 
 #include "base/cli.h"
+#include "base/spelling.h"
 #include "base/suggest.h"
 
 #include <ctype.h>
@@ -30,7 +31,7 @@ static const struct wire_codec *find_codec(const char *word, size_t size, bool *
 
 	*six = false;
 	for (size_t i = 0; !codec && i < COUNT_OF(synonyms); i++) {
-		if (wire_same_name(synonyms[i].word, word, size)) {
+		if (spelling_matches(synonyms[i].word, word, size)) {
 			codec = wire_codec_named(synonyms[i].codec, strlen(synonyms[i].codec));
 			*six = synonyms[i].six;
 		}
@@ -217,7 +218,7 @@ static bool read_assignment(const struct parser *parser, const char *path, const
 	}
 	if (layer && !depth &&
 	    (wire_field_named(layer->codec->fields, path, size) ||
-	     wire_same_name("raw", path, size) || wire_same_name("padding", path, size)))
+	     spelling_matches("raw", path, size) || spelling_matches("padding", path, size)))
 		return wire_assign(layer, path, value, parser->error);
 	field = wire_field_named(wire_packet_fields, path, size);
 	if (field && path[size] == '=')

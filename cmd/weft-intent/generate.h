@@ -40,9 +40,6 @@ void generate_write(struct generator *generator, const struct intent *intent,
 
 const char *generate_constant(const struct world *world, const struct sort *sort, integer value);
 
-/* Text as a comment or a string can hold it. */
-const char *generate_plain(const char *text);
-
 /* Whether the machine does anything that needs P4. */
 bool generate_is_needed(const struct library *library, const struct machine *machine);
 

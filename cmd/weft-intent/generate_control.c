@@ -11,7 +11,8 @@ struct control {
 	struct buf declarations, body;
 };
 
-const char *generate_plain(const char *text)
+/* Text as a comment or a string can hold it. */
+static const char *generate_plain(const char *text)
 {
 	char *plain = arena_format("%s", text);
 

@@ -23,7 +23,8 @@ char *lab_path(const struct lab *lab, uint32_t node, const char *suffix)
 }
 
 /* The keeper is whoever has the lock, so a pid that has been used again is never taken for it. */
-bool lab_find(struct lab *lab, struct request *request)
+/* Finds a lab's directory and keeper, whether or not it is up. */
+static bool lab_find(struct lab *lab, struct request *request)
 {
 	struct flock lock = { .l_type = F_WRLCK };
 	const char *name = request->lab ? request->lab : getenv("WEFT_LAB");

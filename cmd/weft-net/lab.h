@@ -24,11 +24,7 @@ struct lab {
 	struct plan *plan;
 };
 
-/* lab.c. Finds a lab's directory and keeper, whether or not it is up. */
-bool lab_find(struct lab *lab, struct request *request);
-
-/* The same for one that must be up, with its network and plan. On failure there is nothing to
- * close. */
+/* lab.c. Finds a lab that is up, with its network and plan. A failure leaves nothing to close. */
 bool lab_open(struct lab *lab, struct request *request);
 void lab_close(struct lab *lab);
 

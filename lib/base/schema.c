@@ -1,8 +1,8 @@
 #include "base/schema.h"
 
-#include <ctype.h>
 #include <stdio.h>
 
+#include "base/spelling.h"
 #include "base/suggest.h"
 #include "base/units.h"
 
@@ -31,16 +31,9 @@ const char *schema_joint(const struct error *error)
 	return size && error->text[size] == ':' && error->text[size + 1] == ' ' ? "." : ": ";
 }
 
-static char plain(char c)
-{
-	return c == '-' ? '_' : (char)tolower((uint8_t)c);
-}
-
 bool schema_same_name(const char *a, const char *b)
 {
-	while (*a && plain(*a) == plain(*b))
-		a++, b++;
-	return !*a && !*b;
+	return spelling_matches(a, b, strlen(b));
 }
 
 const struct field *schema_find(const struct field *fields, const char *name)

@@ -81,7 +81,7 @@ static json_t *read_key(const struct field *field UNUSED, const char *text,
 
 static const struct type type_key = { "key", read_key };
 static const struct type type_degrees = { "degrees", read_degrees }, type_as = { "AS", read_as };
-const struct type type_pace = { "rate", read_pace };
+static const struct type type_pace = { "rate", read_pace };
 
 uint64_t row_pace(const json_t *row, const char *name, size_t size)
 {
@@ -140,7 +140,7 @@ static const struct field region_fields[] = {
 	{ 0 },
 };
 
-const struct field network_host_fields[] = {
+static const struct field network_host_fields[] = {
 	NAME("name", "what the application is called", FIELD_REQUIRED),
 	NAME("node", "where it runs", 0),
 	NAMES("namespaces", &type_ndn_name, "that it serves or wants"),
@@ -171,7 +171,7 @@ static const struct field flow_fields[] = {
 	{ 0 },
 };
 
-const struct field network_use_fields[] = {
+static const struct field network_use_fields[] = {
 	NAME("service", "its identifier", FIELD_REQUIRED),
 	{ "namespace", &type_ndn_name, "whose chain it joins" },
 	NAME("flow", "whose chain it joins", 0),
@@ -187,7 +187,7 @@ const struct field network_use_fields[] = {
 	{ 0 },
 };
 
-const struct field network_traffic_fields[] = {
+static const struct field network_traffic_fields[] = {
 	NAME("consumer", "who gets the Data", 0),
 	NAME("name", "under which it is reported", 0),
 	{ "namespace", &type_ndn_name, "of the Data" },

@@ -8,11 +8,9 @@
 #define NETWORK_CONTENT_MAX 8000
 
 extern const struct field network_fields[];
-extern const struct field network_host_fields[], network_traffic_fields[], network_use_fields[];
 extern const char *const network_service_types[], *const network_patterns[];
 
-/* Packets a second or bits a second; row_pace() gives the time between packets of 'size' bytes. */
-extern const struct type type_pace;
+/* The time between packets of 'size' bytes, at a rate in packets or in bits a second. */
 uint64_t row_pace(const json_t *row, const char *name, size_t size);
 
 /* A clean row of a chain, in which what was written beside the fields has joined "parameters". */

@@ -1,4 +1,5 @@
 /* The one list of codecs. A new protocol adds its row here. */
+#include "base/spelling.h"
 #include "wire/internal.h"
 
 extern const struct wire_codec eth_codec, sll_codec, sll2_codec, loopback_codec, ppp_codec;
@@ -21,7 +22,7 @@ const struct wire_codec *const *wire_codecs(void)
 const struct wire_codec *wire_codec_named(const char *name, size_t size)
 {
 	for (const struct wire_codec *const *codec = codecs; *codec; codec++)
-		if (wire_same_name((*codec)->name, name, size))
+		if (spelling_matches((*codec)->name, name, size))
 			return *codec;
 	return NULL;
 }

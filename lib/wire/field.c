@@ -1,3 +1,4 @@
+#include "base/spelling.h"
 #include "wire/internal.h"
 
 size_t wire_count(const struct wire_value *list)
@@ -16,25 +17,12 @@ const char *wire_name_of(const struct wire_name *names, uint64_t number)
 	return NULL;
 }
 
-static char fold(char c)
-{
-	return (char)(c == '-' ? '_' : c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
-}
-
-bool wire_same_letters(const char *known, const char *typed, size_t size)
-{
-	for (size_t i = 0; i < size; i++)
-		if (!known[i] || (known[i] != typed[i] && fold(known[i]) != fold(typed[i])))
-			return false;
-	return !known[size];
-}
-
 const struct wire_name *wire_name_find(const struct wire_name *names, const char *name)
 {
 	size_t size = strlen(name);
 
 	for (; names && names->name; names++)
-		if (wire_same_name(names->name, name, size))
+		if (spelling_matches(names->name, name, size))
 			return names;
 	return NULL;
 }
@@ -43,8 +31,8 @@ const struct wire_field *wire_field_named(const struct wire_field *fields, const
 					  size_t size)
 {
 	for (; fields->name; fields++)
-		if (wire_same_name(fields->name, name, size) ||
-		    (fields->alias && wire_same_name(fields->alias, name, size)))
+		if (spelling_matches(fields->name, name, size) ||
+		    (fields->alias && spelling_matches(fields->alias, name, size)))
 			return fields;
 	return NULL;
 }

@@ -136,14 +136,6 @@ bool wire_build(struct wire_packet *packet, struct error *error);
 
 /* Looking things up. Names match in any letter case, and with '-' for '_'. Each may give NULL. */
 
-bool wire_same_letters(const char *known, const char *typed, size_t size);
-
-static inline bool wire_same_name(const char *known, const char *typed, size_t size)
-{
-	/* Most names already differ in their first letter. */
-	return (!size || !((*known ^ *typed) & 0x1f)) && wire_same_letters(known, typed, size);
-}
-
 const struct wire_codec *wire_codec_named(const char *name, size_t size);
 const struct wire_codec *wire_codec_with_field(const char *name);
 const struct wire_field *wire_field_named(const struct wire_field *fields, const char *name,
