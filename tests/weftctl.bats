@@ -137,8 +137,25 @@ refused() {
 	same "$(ctl -j stats | jq .packets_in)" 5
 	ctl stats --prometheus >metrics
 	grep -qx 'weft_face_packets_out_total{face="up"} 5' metrics
-	run ! grep -Ev '^(# TYPE [a-z_]+ counter|[a-z0-9_]+(\{[a-z]+="[^"]*"\})? [0-9.]+)$' metrics
+	run ! grep -Ev '^(# HELP .*|# TYPE [a-z0-9_]+ (counter|untyped)|[a-z0-9_]+(\{[a-z]+="[^"]*"\})? [0-9.]+)$' metrics
 	contains "$(ctl top -n 1 --interval 10ms)" "PPS OUT"
+}
+
+@test "promtool accepts the metrics, of a face with an odd name too" {
+	need_peer promtool
+	weftctl -c node.json add faces 'a"b\c' "remote=udp://$HOST:7009"
+	weftctl -c node.json stats --prometheus | promtool check metrics
+}
+
+@test "on a terminal, top redraws one screen with the rates and drops of the moment" {
+	need_tool tmux
+	start_weftd a -c node.json
+	start_terminal weftctl -s a.sock top --interval 200ms
+	eventually screen_has '^up +0 +0 +0 +0'
+	weft-craft ndn interest '/{1..3000}' ip.src=192.0.2.9 >unrouted.pcapng
+	background weft-replay -q -r 100pps -s a.sock unrouted.pcapng
+	eventually screen_has '^no-route +[1-9]'
+	same "$(screen_has '^FACE' | wc -l)" 1
 }
 
 @test "capture gives a face's packets as pcapng, and watch gives events" {

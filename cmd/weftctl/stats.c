@@ -33,14 +33,23 @@ static bool is_number(const json_t *value)
 	return json_is_number(value) || (text && *text && !text[strspn(text, "0123456789")]);
 }
 
+/* Returns the metric's name, to be freed. */
+static char *declare(const char *name, const char *type, const char *help)
+{
+	char *metric = xasprintf("weft_%s", name);
+
+	for (char *c = metric; *c; c++)
+		*c = isalnum((uint8_t)*c) ? *c : '_';
+	printf("# HELP %s %s\n# TYPE %s %s\n", metric, help, metric, type);
+	return metric;
+}
+
 static void print_sample(const char *metric, const char *label, const char *text,
 			 const json_t *value)
 {
 	struct buf line = { 0 };
 
-	buf_printf(&line, "weft_%s", metric);
-	for (size_t i = 0; i < line.size; i++)
-		line.data[i] = isalnum((uint8_t)line.data[i]) ? line.data[i] : '_';
+	buf_puts(&line, metric);
 	if (label) {
 		buf_printf(&line, "{%s=\"", label);
 		for (; *text; text++)
@@ -60,43 +69,54 @@ static void print_untyped(json_t *object, const char *prefix)
 	json_t *value;
 
 	json_object_foreach(object, key, value) {
-		char *metric = xasprintf("%s_%s", prefix, key);
+		char *path = xasprintf("%s.%s", prefix, key), *metric = NULL;
+		char *help = xasprintf("What weftctl stats calls %s.", path);
 
-		if (is_number(value))
+		if (is_number(value)) {
+			metric = declare(path, "untyped", help);
 			print_sample(metric, NULL, NULL, value);
-		else if (strcmp(key, "drops") != 0)
-			print_untyped(value, metric);
+		} else if (strcmp(key, "drops") != 0) {
+			print_untyped(value, path);
+		}
 		free(metric);
+		free(help);
+		free(path);
 	}
+}
+
+/* One of the counters that both the node and each face have. */
+static void print_traffic(json_t *stats, const char *counter, const char *help)
+{
+	char *name = xasprintf("face_%s_total", counter);
+	char *metric = declare(name + strlen("face_"), "counter", help);
+	const char *face;
+	json_t *counters;
+
+	print_sample(metric, NULL, NULL, json_object_get(stats, counter));
+	free(metric);
+	metric = declare(name, "counter", help);
+	json_object_foreach(json_object_get(stats, "faces"), face, counters)
+		print_sample(metric, "face", face, json_object_get(counters, counter));
+	free(metric);
+	free(name);
 }
 
 static void print_prometheus(json_t *stats)
 {
-	static const char *const counters[] = { "packets_in", "packets_out", "bytes_in",
-						"bytes_out" };
-	char metric[32];
 	const char *key;
 	json_t *value;
+	char *metric;
 
-	for (size_t i = 0; i < COUNT_OF(counters); i++) {
-		printf("# TYPE weft_%s_total counter\n", counters[i]);
-		snprintf(metric, sizeof(metric), "%s_total", counters[i]);
-		print_sample(metric, NULL, NULL, json_object_get(stats, counters[i]));
-		printf("# TYPE weft_face_%s_total counter\n", counters[i]);
-		snprintf(metric, sizeof(metric), "face_%s_total", counters[i]);
-		json_object_foreach(json_object_get(stats, "faces"), key, value)
-			print_sample(metric, "face", key, json_object_get(value, counters[i]));
-	}
-	puts("# TYPE weft_drops_total counter");
+	print_traffic(stats, "packets_in", "Packets received.");
+	print_traffic(stats, "packets_out", "Packets sent.");
+	print_traffic(stats, "bytes_in", "Bytes received.");
+	print_traffic(stats, "bytes_out", "Bytes sent.");
+	metric = declare("drops_total", "counter", "Packets dropped, by reason.");
 	json_object_foreach(json_object_get(stats, "drops"), key, value)
-		print_sample("drops_total", "reason", key, value);
-	if (json_object_get(stats, "workers"))
-		puts("# TYPE weft_worker_packets_total counter");
-	json_object_foreach(json_object_get(stats, "workers"), key, value)
-		print_sample("worker_packets_total", "worker", key, value);
+		print_sample(metric, "reason", key, value);
+	free(metric);
 	json_object_foreach(stats, key, value) {
-		if (strcmp(key, "faces") != 0 && strcmp(key, "drops") != 0 &&
-		    strcmp(key, "workers") != 0)
+		if (strcmp(key, "faces") != 0 && strcmp(key, "drops") != 0)
 			print_untyped(value, key);
 	}
 }
