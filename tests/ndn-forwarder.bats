@@ -505,6 +505,30 @@ listing() { weft-dump -j "$@" | jq -r '"\(.face) \(.ndn.type) \(.ndn.name)"'; }
 	eventually complete
 }
 
+@test "and crosses its real UDP sockets, byte for byte" {
+	need_shared
+	need_tool tshark
+	echo "{\"faces\": [{\"name\": \"peers\", \"local\": \"udp://$HOST:6363\"}]}" >node.json
+	start_weftd node -c node.json
+	exec {up}<>"/dev/udp/$HOST/6363" {down}<>"/dev/udp/$HOST/6363"
+	send() { basenc --base16 -d <<<"${2^^}" >&"$1"; }
+	receive() { timeout 20 dd bs=9000 count=1 status=none <&"$1" | basenc --base16 -w 0; }
+	# An empty LpPacket makes the upstream a face.
+	send "$up" 6400
+	upstream() { weftctl -s node.sock -j show faces | jq -r 'select(.remote) | .name' | grep .; }
+	eventually upstream
+	weftctl -s node.sock add ndn.fib / "nexthops=$(upstream)"
+
+	tshark -r "$SHARED/captures/ndn/nfd-udp4-ping-nack.pcap" -T fields -e udp.payload 2>tshark.log |
+		paste - <(recorded down) >packets
+	same "$(cut -d ' ' -f 2 packets | sort -u | xargs)" "data interest nack"
+	while read -r bytes toward _; do
+		[[ $toward == up ]] && from=$down to=$up || from=$up to=$down
+		send "$from" "$bytes"
+		same "$(receive "$to")" "${bytes^^}"
+	done <packets
+}
+
 @test "NFD's fragments are put together, across the wrap of their sequence" {
 	need_shared
 	echo '{"faces": [{"name": "up", "remote": "udp://127.0.0.1:6363"}],
