@@ -72,6 +72,9 @@ static void gather(struct feed *feed, struct packet packet, struct cursor bytes)
 	feed->used += bytes.left;
 	feed->packets[feed->count++] = packet;
 	feed->last_face = packet.face;
+	/* Workers would reorder a burst's flows, and a replay is to show what one engine does. */
+	if (feed->engine->offline && crew_size(feed->engine))
+		feed_flush(feed);
 }
 
 static bool is_ip(const struct frame *frame)
