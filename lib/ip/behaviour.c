@@ -127,7 +127,7 @@ static void send_to_face(struct ip_router *router, uint32_t instance, struct pac
 				  ip_destination(packet->data));
 	struct ip_hop hop = { .face = face->id };
 
-	if (face->module != &router->ip.module) {
+	if (face->module != router->ip.module.primary) {
 		router_drop(router, IP_DROP_WRONG_FACE);
 		return;
 	}
