@@ -1,8 +1,8 @@
 #include "ndn/claims.h"
 
-static size_t cell_of(const struct engine *engine, struct cursor name)
+static size_t cell_of(const struct engine *engine, enum claim kind, struct cursor name)
 {
-	return hash_bytes(&engine->key, 0, name.at, name.left) % CLAIMS_CELLS;
+	return hash_bytes(&engine->key, kind, name.at, name.left) % CLAIMS_CELLS;
 }
 
 static uint64_t size_bit(struct cursor name)
@@ -10,35 +10,38 @@ static uint64_t size_bit(struct cursor name)
 	return UINT64_C(1) << name.left % CLAIMS_SIZES;
 }
 
-void claims_count(struct claims *all, const struct engine *engine, struct cursor name, int change)
+void claims_count(struct claims *all, const struct engine *engine, enum claim kind,
+		  struct cursor name, int change)
 {
 	struct claims *own = &all[engine->worker_number];
 	struct cursor stem = ndn_name_stem(name);
-	uint32_t *cell = &own->cells[cell_of(engine, stem)];
-	uint32_t *of_size = &own->of_size[stem.left % CLAIMS_SIZES];
+	uint32_t *cell = &own->cells[cell_of(engine, kind, stem)];
+	uint32_t *of_size = &own->of_size[kind][stem.left % CLAIMS_SIZES];
+	bool was_used = *of_size;
 
 	STORE_SHARED(*cell, *cell + change);
 	*of_size += change;
-	if (*of_size == (change > 0))
-		STORE_SHARED(own->sizes, own->sizes ^ size_bit(stem));
+	if (!was_used || !*of_size)
+		STORE_SHARED(own->sizes[kind], own->sizes[kind] ^ size_bit(stem));
 }
 
-static uint32_t claimants_of(const struct claims *all, const struct engine *engine,
+static uint32_t claimants_of(const struct claims *all, const struct engine *engine, enum claim kind,
 			     struct cursor prefix)
 {
-	size_t cell = cell_of(engine, prefix);
+	size_t cell = cell_of(engine, kind, prefix);
 	uint32_t workers = 0;
 
 	for (unsigned i = 0; i < crew_size(engine); i++)
-		if (i != engine->worker_number && LOAD_SHARED(all[i].sizes) & size_bit(prefix) &&
+		if (LOAD_SHARED(all[i].sizes[kind]) & size_bit(prefix) &&
 		    LOAD_SHARED(all[i].cells[cell]))
 			workers |= UINT32_C(1) << i;
 	return workers;
 }
 
-uint32_t claims_search(const struct claims *all, const struct engine *engine, struct cursor name)
+uint32_t claims_search(const struct claims *all, const struct engine *engine, enum claim kind,
+		       struct cursor name)
 {
-	uint64_t sizes = claims_sizes(all, engine);
+	uint64_t sizes = claims_sizes(all, engine, kind);
 	struct cursor rest = name;
 	uint32_t workers = 0;
 	struct tlv component;
@@ -47,7 +50,7 @@ uint32_t claims_search(const struct claims *all, const struct engine *engine, st
 		struct cursor prefix = { name.at, name.left - rest.left };
 
 		if (sizes & size_bit(prefix))
-			workers |= claimants_of(all, engine, prefix);
+			workers |= claimants_of(all, engine, kind, prefix);
 	} while (sizes && tlv_next(&rest, &component));
 	return workers;
 }

@@ -11,11 +11,13 @@
 #define CLAIMS_CELLS 65536
 #define CLAIMS_SIZES 64
 
-struct claims {
-	/* A bit for each size of name in use, modulo CLAIMS_SIZES. Every Data reads it. */
-	_Alignas(CACHE_LINE) uint64_t sizes;
+enum claim { CLAIM_PENDING, CLAIM_SUBSCRIBED, CLAIM_KINDS };
 
-	_Alignas(CACHE_LINE) uint32_t of_size[CLAIMS_SIZES];
+struct claims {
+	/* A bit for each size of name in use, modulo CLAIMS_SIZES. Every Data reads them. */
+	_Alignas(CACHE_LINE) uint64_t sizes[CLAIM_KINDS];
+
+	_Alignas(CACHE_LINE) uint32_t of_size[CLAIM_KINDS][CLAIMS_SIZES];
 	uint32_t cells[CLAIMS_CELLS];
 };
 
@@ -30,18 +32,30 @@ static inline struct cursor ndn_name_stem(struct cursor name)
 /* In these, 'all' has the claims of every worker, and 'engine' is the one that asks. */
 
 /* Claims an Interest's name, if 'change' is 1, or gives it up, if it is -1. */
-void claims_count(struct claims *all, const struct engine *engine, struct cursor name, int change);
+void claims_count(struct claims *all, const struct engine *engine, enum claim kind,
+		  struct cursor name, int change);
 
-/* A bit for each other worker that may have claimed the name or a prefix of it. */
-uint32_t claims_search(const struct claims *all, const struct engine *engine, struct cursor name);
+/* A bit for each worker that may have claimed the name or a prefix of it. */
+uint32_t claims_search(const struct claims *all, const struct engine *engine, enum claim kind,
+		       struct cursor name);
 
-/* The sizes that other workers have claimed: 0 if there is nothing to search for. */
-static inline uint64_t claims_sizes(const struct claims *all, const struct engine *engine)
+/* The sizes that any worker has claimed: 0 if there is nothing to search for. */
+static inline uint64_t claims_sizes(const struct claims *all, const struct engine *engine,
+				    enum claim kind)
 {
 	uint64_t sizes = 0;
 
-	for (unsigned i = 0; i < crew_size(engine); i++)
-		if (i != engine->worker_number)
-			sizes |= LOAD_SHARED(all[i].sizes);
+	for (const struct claims *one = all; one < all + crew_size(engine); one++)
+		sizes |= LOAD_SHARED(one->sizes[kind]);
+	return sizes;
+}
+
+static inline bool claims_any(const struct claims *all, const struct engine *engine)
+{
+	uint64_t sizes = 0;
+
+	for (const struct claims *one = all; one < all + crew_size(engine); one++)
+		sizes |= LOAD_SHARED(one->sizes[CLAIM_PENDING]) |
+			 LOAD_SHARED(one->sizes[CLAIM_SUBSCRIBED]);
 	return sizes;
 }

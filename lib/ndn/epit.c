@@ -35,7 +35,7 @@ static struct epit_entry *obtain(struct epit *epit, struct cursor prefix)
 	list_init(&entry->subscribers);
 	prefixes_add(&epit->entries, &entry->prefix);
 	if (epit->claims)
-		claims_count(epit->claims, epit->engine, prefix, 1);
+		claims_count(epit->claims, epit->engine, CLAIM_SUBSCRIBED, prefix, 1);
 	return entry;
 }
 
@@ -44,7 +44,7 @@ static void release_if_unused(struct epit *epit, struct epit_entry *entry)
 	if (entry->pushed || !list_empty(&entry->subscribers))
 		return;
 	if (epit->claims)
-		claims_count(epit->claims, epit->engine, entry->prefix.name, -1);
+		claims_count(epit->claims, epit->engine, CLAIM_SUBSCRIBED, entry->prefix.name, -1);
 	prefixes_remove(&epit->entries, &entry->prefix);
 	slab_give(&epit->slab, entry);
 }
@@ -103,7 +103,7 @@ static bool has_room_for(const struct epit *epit, uint32_t face, struct cursor p
 {
 	size_t size = sizeof(struct epit_entry) + sizeof(struct subscriber) + prefix.left;
 
-	return quota_allows(&epit->by_face, face, epit->entries.count, EPIT_ENTRIES_MAX) &&
+	return quota_allows(&epit->by_face, face, epit->entries.count, epit->capacity) &&
 	       quota_allows_size(&epit->by_face, face, size, slab_bytes(&epit->slab),
 				 EPIT_BYTES_MAX);
 }

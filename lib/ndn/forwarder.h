@@ -127,9 +127,11 @@ struct ndn {
 	struct buf deferred, deferred_spare; /* packets to and from internal faces */
 	struct timer deferral;
 
-	uint8_t *letter;	  /* room for what is passed to a worker */
-	unsigned *generation;	  /* see p4_generation() */
-	struct cs_entry *offered; /* by other workers' caches, to the Interest under way */
+	struct claims *all_claims; /* the primary owns them */
+	bool pushes_added;	   /* in the change under way */
+	uint8_t *letter;	   /* room for what is passed to a worker */
+	unsigned *generation;	   /* see p4_generation() */
+	struct cs_entry *offered;  /* by other workers' caches, to the Interest under way */
 
 	struct pit pit;
 	struct arrival burst[BURST_MAX];
@@ -268,7 +270,7 @@ static ALWAYS_INLINE void interest_retire(struct ndn *ndn, struct pit_entry *ent
 	if (unlikely(entry->multicast))
 		list_remove(&entry->flooded);
 	if (unlikely(entry->claimed))
-		claims_count(ndn->claims, ndn->module.engine, entry->name, -1);
+		claims_count(ndn->claims, ndn->module.engine, CLAIM_PENDING, entry->name, -1);
 	if (unlikely(entry->function != NULL))
 		function_retired(ndn, entry);
 	pit_remove(&ndn->pit, entry);

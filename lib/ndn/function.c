@@ -82,7 +82,7 @@ static void add_twin(struct ndn *ndn, struct pit_entry *entry, const struct arri
 	if (!twin || !attach(ndn, twin, entry->function->binding))
 		return;
 	if (ndn->claims)
-		workers_claim(ndn, twin);
+		workers_claim(ndn, twin, true);
 	twin->function->stands_in |= fresh;
 	if (!entry->function->twin && !twin->function->twin) {
 		entry->function->twin = twin;
@@ -172,6 +172,7 @@ static void proceed(struct ndn *ndn, struct arrival *in, struct ndn_call *call,
 	functions->explained = !sent && p4_wants(action.function, P4_INTEREST);
 	interest_follow(ndn, in, action.pattern);
 	functions->answering = NULL;
+	functions->sent = NULL;
 	functions->consults_cache = functions->explained = false;
 	in->route = route;
 	if (!functions->answered)

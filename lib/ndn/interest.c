@@ -353,7 +353,7 @@ static ALWAYS_INLINE void pull(struct ndn *ndn, struct arrival *in, bool toured)
 	}
 	entry->cached |= cached;
 	if (toured && unlikely(ndn->claims))
-		workers_claim(ndn, entry);
+		workers_claim(ndn, entry, in->packet.interest.hint.left || ndn->functions.sent);
 	dispatch(ndn, in, entry);
 }
 
@@ -458,6 +458,12 @@ static ALWAYS_INLINE const struct ndn_action *action_for(const struct ndn *ndn, 
 	return unlikely(in->packet.interest.hint.left) ? hinted_action(ndn, in, action) : action;
 }
 
+static ALWAYS_INLINE bool may_concern_others(const struct ndn *ndn,
+					     const struct ndn_interest *interest)
+{
+	return interest->can_be_prefix || interest->hint.left || push_for(ndn, interest->name);
+}
+
 /* In a worker, an Interest goes first to its function's home, and from there round the caches. */
 static NOINLINE void follow_in_worker(struct ndn *ndn, struct arrival *in,
 				      const struct ndn_action *action, bool searched)
@@ -491,7 +497,8 @@ static ALWAYS_INLINE void receive(struct ndn *ndn, struct arrival *in)
 	if (!take_hop(ndn, &in->packet.interest) || !admit(ndn, in))
 		return;
 	action = action_for(ndn, in);
-	if (ndn->claims && unlikely(action->function || in->packet.interest.can_be_prefix))
+	if (ndn->claims &&
+	    unlikely(action->function || may_concern_others(ndn, &in->packet.interest)))
 		follow_in_worker(ndn, in, action, false);
 	else if (unlikely(action->function != NULL))
 		function_interest(ndn, in, action);

@@ -198,6 +198,7 @@ static void free_module(struct module *module)
 	prefixes_free(&ndn->regions, ndn_free_region);
 	buf_free(&ndn->deferred);
 	buf_free(&ndn->deferred_spare);
+	free(ndn->all_claims);
 }
 
 static bool configure(struct module *module, const json_t *given, UNUSED bool present,
@@ -222,6 +223,9 @@ static void settle(struct module *module, bool accepted)
 	ndn_each_part(part, ndn) {
 		cs_settle(&part->cs);
 	}
+	if (ndn->pushes_added)
+		workers_claim_pushed(ndn);
+	ndn->pushes_added = false;
 	strategy_routes_changed(ndn);
 }
 

@@ -354,7 +354,7 @@ static bool put_push(struct module *module, const json_t *row, struct error *err
 	uint32_t faces[NDN_NEXTHOPS_MAX];
 	struct p4_binding *function;
 	json_t *name;
-	size_t count;
+	size_t count, before = epit->entries.count;
 
 	json_array_foreach(json_object_get(row, "nexthops"), count, name) {
 		faces[count] = face_named(module->engine, json_string_value(name), NULL)->id;
@@ -366,6 +366,7 @@ static bool put_push(struct module *module, const json_t *row, struct error *err
 		return error_set(error, "the EPIT is full: it holds %d prefixes", EPIT_ENTRIES_MAX);
 	}
 	epit_get(epit, prefix)->function = function;
+	ndn_of(module)->pushes_added |= epit->entries.count > before;
 	return true;
 }
 

@@ -238,14 +238,24 @@ void tour_data(struct ndn *ndn, struct arrival *in, struct tour *tour, struct cu
 		p4_release(tour->function, ndn->module.engine);
 }
 
+/* Whether an Interest for that name would have left a PIT entry without claiming it. */
+static bool is_pulled(const struct ndn *ndn, struct cursor name)
+{
+	const struct ndn_route *route = ndn_fib_lookup(ndn->fib, name, NULL);
+
+	return !route || ndn_fib_action(ndn->fib, name, route)->pattern == NDN_PULL;
+}
+
 void tour_begin_data(struct ndn *ndn, struct arrival *in)
 {
 	struct cursor name = in->packet.name;
-	struct tour tour = {
-		.unvisited = own_bit(ndn) | claims_search(ndn->claims, ndn->module.engine, name),
-		.depth = depth_of(epit_match(&ndn_primary(ndn)->epit, name)),
-	};
+	uint32_t owner = UINT32_C(1) << ndn_owner(ndn, name);
+	struct tour tour = { .unvisited = own_bit(ndn) | workers_claiming(ndn, name),
+			     .depth = depth_of(push_for(ndn, name)) };
 
+	/* A stream's Data was not steered by its name, and such a detour would change its order. */
+	if (!(tour.unvisited & owner) && !tour.depth && is_pulled(ndn, name))
+		tour.unvisited |= owner;
 	tour_data(ndn, in, &tour, (struct cursor){ 0 });
 }
 
@@ -287,9 +297,8 @@ static void refuse_elsewhere(struct ndn *ndn, const struct arrival *in, const st
 
 void tour_begin_nack(struct ndn *ndn, struct arrival *in)
 {
-	refuse_elsewhere(
-		ndn, in,
-		&(struct tour){ claims_search(ndn->claims, ndn->module.engine, in->packet.name) });
+	refuse_elsewhere(ndn, in,
+			 &(struct tour){ workers_claiming(ndn, in->packet.name) & ~own_bit(ndn) });
 }
 
 void tour_nack(struct ndn *ndn, struct arrival *in, struct tour *tour)

@@ -1,3 +1,4 @@
+/* A worker's life, and the packets that workers pass to each other. */
 #include "ndn/workers.h"
 
 #define LETTER_MAX PACKET_MAX
@@ -106,90 +107,6 @@ static void take(struct module *module, struct packet *letter, unsigned errand)
 	*ndn->generation = 0;
 }
 
-/* The name as it is written, in a packet that has not been checked. */
-static ALWAYS_INLINE bool peek_name(struct cursor value, struct cursor *name)
-{
-	struct tlv first;
-
-	if (!tlv_next(&value, &first))
-		return false;
-	*name = first.value;
-	return true;
-}
-
-static NOINLINE unsigned steer_frame(const struct ndn *ndn, const struct face *face,
-				     struct cursor value)
-{
-	struct lp_packet frame;
-	struct cursor name;
-	struct tlv inner;
-
-	if (link_of(ndn, face)->options.reliability || lp_parse(value, &frame) ||
-	    frame.count != 1 || !tlv_next(&frame.fragment, &inner) ||
-	    !peek_name(inner.value, &name))
-		return link_home(ndn, face);
-	return ndn_owner(ndn, name);
-}
-
-/* This does not look inside the name: worker_for() corrects it for digests and long forms. */
-static ALWAYS_INLINE unsigned steer_one(const struct ndn *ndn, const struct packet *packet)
-{
-	struct cursor wire = { packet->data, packet->size }, name;
-	struct tlv outer;
-
-	if (unlikely(!tlv_next(&wire, &outer)))
-		return ndn_number(ndn);
-	if (outer.type == NDN_LP_PACKET)
-		return steer_frame(ndn, packet->face, outer.value);
-	return likely(peek_name(outer.value, &name)) ? ndn_owner(ndn, name) : ndn_number(ndn);
-}
-
-static void steer(struct module *module, const struct packet *packets, size_t count,
-		  uint8_t *restrict owners)
-{
-	for (size_t i = 0; i < count; i++)
-		owners[i] = steer_one(ndn_of(module), &packets[i]);
-}
-
-unsigned worker_for(const struct ndn *ndn, const struct arrival *in)
-{
-	struct cursor name = in->packet.name;
-
-	if (in->packet.type != NDN_DATA &&
-	    in->packet.interest.name_traits & NDN_NAME_ENDS_IN_DIGEST)
-		name = ndn_name_stem(name);
-	return ndn_owner(ndn, name);
-}
-
-void workers_receive(struct ndn *primary, const struct packet *packets, size_t count)
-{
-	uint8_t owners[BURST_MAX];
-
-	steer(&primary->module, packets, count, owners);
-	for (size_t i = 0; i < count; i++)
-		crew_pass(&primary->module, owners[i], &packets[i], 0);
-}
-
-unsigned workers_keeper(const struct ndn *ndn, struct cursor name)
-{
-	const struct ndn_route *route = ndn_fib_lookup(ndn->fib, name, NULL);
-	const struct p4_binding *function = route ? ndn_fib_action(ndn->fib, name, route)->function
-						  : ndn->functions.miss.function;
-
-	return function && function->has_home ? function->home : ndn_owner(ndn, name);
-}
-
-void workers_claim(struct ndn *ndn, struct pit_entry *entry)
-{
-	bool is_prefix = (entry->selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)) == PIT_CAN_BE_PREFIX;
-
-	if (entry->claimed ||
-	    (!is_prefix && ndn_owner(ndn, ndn_name_stem(entry->name)) == ndn_number(ndn)))
-		return;
-	entry->claimed = true;
-	claims_count(ndn->claims, ndn->module.engine, entry->name, 1);
-}
-
 /* The internal faces were made before it was known that there would be workers. */
 static void equip(struct ndn *primary)
 {
@@ -208,17 +125,18 @@ static void equip(struct ndn *primary)
 
 static void init(struct module *module)
 {
-	struct ndn *ndn = ndn_of(module);
+	struct ndn *ndn = ndn_of(module), *primary = ndn_primary(ndn);
 	struct engine *engine = module->engine;
 	unsigned number = engine->worker_number, count = crew_size(engine);
 
+	if (number == 0)
+		primary->all_claims = xcalloc_lines(count, sizeof(struct claims));
 	ndn_part_init(ndn);
-	ndn->fib = ndn_primary(ndn)->fib;
+	ndn->fib = primary->fib;
 	ndn->link_offset = (1 + number) * sizeof(struct link);
 	ndn->generation = p4_generation(engine);
 	ndn->letter = xmalloc(LETTER_MAX);
-	ndn->claims = ndn->epit.claims = number ? ndn_of(crew_module(module, 0))->claims
-						: xcalloc_lines(count, sizeof(struct claims));
+	ndn->claims = ndn->epit.claims = primary->all_claims;
 	ndn->pit.slab.limit /= count;
 	ndn->cs.slab.limit /= count;
 	ndn->epit.slab.limit /= count;
@@ -226,16 +144,12 @@ static void init(struct module *module)
 	ndn->nonces.limit /= count;
 	ndn->unacknowledged.limit /= count;
 	if (number == count - 1)
-		equip(ndn_primary(ndn));
+		equip(primary);
 }
 
 static void free_worker(struct module *module)
 {
-	struct ndn *ndn = ndn_of(module);
-
-	ndn_part_free(ndn);
-	if (!ndn_number(ndn))
-		free(ndn->claims);
+	ndn_part_free(ndn_of(module));
 }
 
 static void refresh(struct module *module)
@@ -255,7 +169,7 @@ static void refresh(struct module *module)
 const struct worker_hooks ndn_worker_hooks = {
 	.init = init,
 	.free = free_worker,
-	.steer = steer,
+	.steer = workers_steer,
 	.receive = ndn_receive,
 	.take = take,
 	.refresh = refresh,

@@ -1,9 +1,11 @@
 /*
  * The forwarder in several workers. Each has the part of the PIT, the cache and the dead nonces
  * whose names hash to it, so an ordinary exchange stays in one and writes nothing that is shared.
+ * A stream, which is the Data of one subscription or push row, stays in one too, and so in order.
  * The primary has the FIB and the other configured tables, runs management, and forwards nothing.
  *
- *	workers.c	a worker's life; steering; and the packets that workers pass to each other
+ *	workers.c	a worker's life, and the packets that workers pass to each other
+ *	steer.c		which worker a packet, a PIT entry or a cached Data belongs to
  *	tour.c		packets that concern several workers, and visit them one after another
  *	claims.c	how a Data knows which those are
  */
@@ -64,6 +66,10 @@ struct writer errand_pack(struct ndn *ndn, const struct arrival *in, const struc
 bool errand_post(struct ndn *ndn, unsigned to, enum errand errand, const struct writer *letter);
 void errand_pass(struct ndn *ndn, unsigned to, enum errand errand, const struct arrival *in);
 
+/* steer.c */
+void workers_steer(struct module *module, const struct packet *packets, size_t count,
+		   uint8_t *owners);
+
 /* The worker of a parsed packet. Steering may have been wrong if its name is not a usual one. */
 unsigned worker_for(const struct ndn *ndn, const struct arrival *in);
 
@@ -73,8 +79,14 @@ void workers_receive(struct ndn *primary, const struct packet *packets, size_t c
 /* The worker whose cache should have a Data of that name, for its Interests end up there. */
 unsigned workers_keeper(const struct ndn *ndn, struct cursor name);
 
-/* Lets Data and Nacks find a PIT entry, if their names would not lead them to it. */
-void workers_claim(struct ndn *ndn, struct pit_entry *entry);
+/*
+ * Lets Data and Nacks find a PIT entry, if their names might not lead them to it. That is so for
+ * one that is 'astray': made by the pattern of another row than that of its name.
+ */
+void workers_claim(struct ndn *ndn, struct pit_entry *entry, bool astray);
+
+/* After push rows were added, whose Data is no longer steered by its whole name. */
+void workers_claim_pushed(struct ndn *primary);
 
 /* tour.c. Each tour is begun by one function, and taken further by the next. */
 bool tour_begin_search(struct ndn *ndn, const struct arrival *in); /* false if there is no need */
@@ -89,11 +101,18 @@ void tour_nack(struct ndn *ndn, struct arrival *in, struct tour *tour);
 /* Passes a Data to the cache that should have it. Says whether this worker is to store it. */
 bool tour_store(struct ndn *ndn, const struct arrival *in, const struct matches *matches);
 
-/* Whether a Data in its own worker may match anything that is not there. */
-static ALWAYS_INLINE bool tour_is_needed(const struct ndn *ndn, struct cursor name)
+static inline const struct epit_entry *push_for(const struct ndn *ndn, struct cursor name)
+{
+	return epit_match(&ndn_primary(ndn)->epit, name);
+}
+
+/* The workers that may have claimed the name or a prefix of it, for any kind of entry. */
+static ALWAYS_INLINE uint32_t workers_claiming(const struct ndn *ndn, struct cursor name)
 {
 	const struct engine *engine = ndn->module.engine;
 
-	return (claims_sizes(ndn->claims, engine) && claims_search(ndn->claims, engine, name)) ||
-	       epit_match(&ndn_primary(ndn)->epit, name);
+	if (likely(!claims_any(ndn->claims, engine)))
+		return 0;
+	return claims_search(ndn->claims, engine, CLAIM_PENDING, name) |
+	       claims_search(ndn->claims, engine, CLAIM_SUBSCRIBED, name);
 }

@@ -24,6 +24,7 @@ struct rig {
 	struct face *faces[RIG_FACES];
 	struct wire *sent;
 	size_t count, room;
+	json_t *functions; /* that rig_apply() configures, or NULL */
 };
 
 static inline void rig_keep(struct driver *driver, const struct packet *packets, size_t count)
@@ -58,7 +59,8 @@ static inline void rig_apply(struct rig *rig, const char *section, unsigned mtu)
 		json_array_append_new(
 			faces, json_pack("{sososi}", "name", json_sprintf("f%d", i), "remote",
 					 json_sprintf("udp://192.0.2.%d:6363", i + 1), "mtu", mtu));
-	config = json_pack("{soso}", "faces", faces, "ndn", json_loads(text, 0, NULL));
+	config = json_pack("{sosO*so}", "faces", faces, "functions", rig->functions, "ndn",
+			   json_loads(text, 0, NULL));
 	assert_non_null(config);
 	if (!node_apply(rig->node, config, NULL, &error))
 		fail_msg("%s", error.text);
@@ -68,13 +70,20 @@ static inline void rig_apply(struct rig *rig, const char *section, unsigned mtu)
 	free(text);
 }
 
-static inline void rig_open(struct rig *rig, const char *section, unsigned mtu)
+/* A configuration must be applied next. */
+static inline void rig_create(struct rig *rig, unsigned workers)
 {
 	*rig = (struct rig){ .driver.transmit = rig_keep };
 	rig->node = node_create(&rig->driver, 1, RIG_START);
+	rig->node->default_workers = workers;
 	rig->engine = rig->node->engine;
 	rig->engine->offline = rig->engine->quiet = true;
 	rig->ndn = ndn_of(engine_module(rig->engine, &ndn_protocol));
+}
+
+static inline void rig_open(struct rig *rig, const char *section, unsigned mtu)
+{
+	rig_create(rig, 1);
 	rig_apply(rig, section, mtu);
 }
 
@@ -83,6 +92,7 @@ static inline void rig_close(struct rig *rig)
 	node_destroy(rig->node);
 	rig_clear(rig);
 	free(rig->sent);
+	json_decref(rig->functions);
 }
 
 static inline void rig_wait(struct rig *rig, uint64_t time)
