@@ -77,7 +77,7 @@ static struct workload *start(const struct workload_options *options)
 	struct workload *workload = workload_create(options, &driver);
 
 	/* LISP makes a plan for each mapping when it is first used. */
-	rate(workload, MAX(WARM_UP, 4 * options->routes / BATCH_PACKETS * BATCH_PACKETS), feed);
+	rate(workload, MAX(WARM_UP, (options->routes / BATCH_PACKETS + 1) * BATCH_PACKETS), feed);
 	return workload;
 }
 

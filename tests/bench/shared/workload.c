@@ -63,6 +63,13 @@ static void add_packet(struct batch *batch, size_t index, struct face *face, siz
 	batch->used += size;
 }
 
+static uint64_t choose_route(struct workload *workload)
+{
+	if (workload->visited < workload->options.routes)
+		return workload->visited++;
+	return rng_below(&workload->rng, workload->options.routes);
+}
+
 /* Routes follow from their numbers, so that choosing one does not disturb the caches. */
 static void write_route_name(struct writer *name, uint64_t number)
 {
@@ -104,7 +111,7 @@ static void write_name(struct workload *workload, struct writer *name)
 
 		writer_bytes(name, route.at, route.left);
 	} else {
-		write_route_name(name, rng_below(&workload->rng, workload->options.routes));
+		write_route_name(name, choose_route(workload));
 	}
 	tlv_write(name, NDN_GENERIC, "video", 5);
 	tlv_write_uint(name, NDN_SEGMENT, workload->sequence++);
@@ -238,8 +245,7 @@ static void fill_ip(struct workload *workload, struct batch *batch)
 
 	parse_ip(six ? "fd01::1" : "10.1.0.1", &source, &error);
 	for (size_t i = 0; i < BATCH_PACKETS; i++) {
-		struct addr destination = destination_of(
-			workload, rng_below(&workload->rng, workload->options.routes));
+		struct addr destination = destination_of(workload, choose_route(workload));
 		uint8_t *ip = room_in(batch).data;
 		size_t header =
 			ip_write_header(ip, &source, &destination, PROTOCOL_UDP, DEFAULT_TTL,

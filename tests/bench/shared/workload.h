@@ -38,6 +38,7 @@ struct workload {
 	struct samples samples; /* packets; for ndn, the names from the file */
 	struct rng rng;
 	uint64_t sequence;
+	uint64_t visited; /* the first packets take each route in turn */
 };
 
 /* Exits on failure. */
