@@ -9,6 +9,7 @@
 
 #define HEAD_BITS 32 /* instance and family */
 #define FANOUT 256
+#define LINE 64
 
 struct ip_prefix_branch {
 	union ip_key key; /* of any member, past or present: only the bytes above count */
@@ -100,13 +101,27 @@ static void recover_run(struct ip_prefixes *table, uint32_t branch,
 		recover(table, &run[i], before, after);
 }
 
+/* Only realloc() moves a large block without copying it, and it knows nothing of alignment. */
+static void resize_entries(struct ip_prefixes *table, size_t capacity)
+{
+	size_t before = -(uintptr_t)table->entry_block % LINE;
+	char *block = xrealloc(table->entry_block, capacity * sizeof(*table->entries) + LINE);
+	size_t after = -(uintptr_t)block % LINE;
+
+	if (after != before)
+		memmove(block + after, block + before, table->entry_end * sizeof(*table->entries));
+	table->entry_block = block;
+	table->entries = (void *)(block + after);
+	table->entry_capacity = capacity;
+}
+
 /* Makes room for one more entry and branch, so that pointers hold while the trie is changed. */
 static void reserve(struct ip_prefixes *table)
 {
 	size_t capacity = table->branch_capacity;
 
-	table->entries = xgrow(table->entries, table->entry_end, &table->entry_capacity,
-			       sizeof(*table->entries));
+	if (table->entry_end == table->entry_capacity)
+		resize_entries(table, 2 * table->entry_capacity);
 	if (!table->count || table->branch_end < capacity)
 		return;
 	table->branch_capacity = capacity = MAX(2 * capacity, 2);
@@ -199,14 +214,14 @@ static void detach(struct ip_prefixes *table, uint32_t removed)
 
 void ip_prefixes_init(struct ip_prefixes *table)
 {
-	*table = (struct ip_prefixes){ .entries = xcalloc(2, sizeof(*table->entries)),
-				       .entry_capacity = 2,
-				       .entry_end = 1 };
+	*table = (struct ip_prefixes){ 0 };
+	resize_entries(table, 2);
+	table->entries[table->entry_end++] = (struct ip_prefix_entry){ 0 };
 }
 
 void ip_prefixes_free(struct ip_prefixes *table)
 {
-	free(table->entries);
+	free(table->entry_block);
 	free(table->branches);
 	free(table->links);
 	*table = (struct ip_prefixes){ 0 };

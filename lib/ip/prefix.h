@@ -39,8 +39,9 @@ struct ip_prefix_entry {
 struct ip_prefixes {
 	uint32_t root;
 	uint32_t count;
-	uint32_t *links; /* 256 for each branch */
-	struct ip_prefix_entry *entries;
+	uint32_t *links;		 /* 256 for each branch */
+	struct ip_prefix_entry *entries; /* each on a cache line of its own, inside 'entry_block' */
+	char *entry_block;
 	struct ip_prefix_branch *branches;
 	size_t entry_capacity, branch_capacity;
 	uint32_t entry_end, branch_end;
