@@ -15,6 +15,9 @@ static inline uint16_t checksum_fold(uint64_t sum)
  * odd. */
 uint64_t checksum_add(uint64_t sum, const void *bytes, size_t size);
 
+/* The twin of the vector code that checksum_add() chooses where the processor has AVX2. */
+uint64_t checksum_add_portable(uint64_t sum, const void *bytes, size_t size);
+
 /* Zero when the summed bytes held a correct checksum. */
 static inline uint16_t checksum_finish(uint64_t sum)
 {
