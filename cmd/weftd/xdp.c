@@ -24,24 +24,30 @@ static void destroy(struct xdp *xdp)
 /* What leaves veth for a real wire, or for tun, needs the checksum that it never got. */
 static void finish_checksum(const struct xdp *xdp, const struct packet *packet)
 {
-	struct ip_upper upper;
+	struct ip_upper upper = ip_find_upper(packet->data);
 
-	if (ip_check(packet->data, packet->size))
-		return;
-	upper = ip_find_upper(packet->data);
 	if (!upper.fragment &&
 	    xdp_checksum_is_unfinished(xdp, packet->data, upper.protocol, upper.offset))
 		ip_seal_upper(packet->data, upper.protocol, upper.offset);
 }
 
+/* What one frame of a batch leaves for the next. */
+struct latest {
+	struct xdp_flow flow;
+	const uint8_t *frame;
+	struct face *face;
+};
+
 /* Leaves the packet without a face if it was dropped. */
-static void take_frame(struct xdp *xdp, uint8_t *frame, size_t size, struct packet *packet)
+static void take_frame(struct xdp *xdp, struct latest *latest, uint8_t *frame, size_t size,
+		       struct packet *packet)
 {
 	*packet = (struct packet){ .data = frame + ETH_HLEN,
 				   .size = size - ETH_HLEN,
 				   .ethertype = load_be16(frame + 2UL * ETH_ALEN) };
-	if (packet->ethertype == ETHER_IPV4 || packet->ethertype == ETHER_IPV6) {
-		if (xdp->last_claim && xdp_receive_udp(xdp, packet))
+	if ((packet->ethertype == ETHER_IPV4 || packet->ethertype == ETHER_IPV6) &&
+	    !ip_check(packet->data, packet->size)) {
+		if (xdp_receive_udp(xdp, &latest->flow, packet))
 			return;
 		if (xdp->device.is_veth)
 			finish_checksum(xdp, packet);
@@ -49,10 +55,14 @@ static void take_frame(struct xdp *xdp, uint8_t *frame, size_t size, struct pack
 	memcpy(packet->peer.addr.bytes, frame + ETH_ALEN, ETH_ALEN);
 	packet->peer.addr.family = FAMILY_MAC;
 	packet->to_group = frame[0] & 1;
-	if (xdp_carries(xdp, packet->ethertype))
+	if (latest->face && memcmp(frame, latest->frame, ETH_HLEN) == 0)
+		packet->face = latest->face;
+	else if (xdp_carries(xdp, packet->ethertype))
 		packet->face = channel_demux(xdp->engine, xdp->channel, packet);
 	else
 		engine_drop(xdp->engine, DROP_UNKNOWN_PEER);
+	latest->frame = frame;
+	latest->face = packet->face;
 }
 
 static void receive(struct watch *watch, uint32_t events UNUSED)
@@ -61,6 +71,7 @@ static void receive(struct watch *watch, uint32_t events UNUSED)
 	uint32_t count = xdp_socket_receive(&queue->socket, RECEIVE_BATCH);
 	struct packet packets[RECEIVE_BATCH];
 	struct xdp *xdp = queue->xdp;
+	struct latest latest = { 0 };
 	size_t kept = 0, size;
 
 	for (uint32_t i = 0; i < count; i++) {
@@ -69,7 +80,7 @@ static void receive(struct watch *watch, uint32_t events UNUSED)
 		for (size_t at = 0; at < MIN(size, 256); at += 64)
 			prefetch(frame + at);
 		frame = xdp_socket_frame(&queue->socket, i, &size);
-		take_frame(xdp, frame, size, &packets[kept]);
+		take_frame(xdp, &latest, frame, size, &packets[kept]);
 		kept += packets[kept].face != NULL;
 	}
 	xdp->received += count;
@@ -235,12 +246,12 @@ static void update(struct timer *timer)
 		if (!bsearch(&xdp->claims[i], claims.items, claims.count, sizeof(*claims.items),
 			     xdp_compare_wanted))
 			xdp_program_forget(&xdp->program, &xdp->claims[i].wanted);
-	xdp->last_claim = NULL;
+	memset(xdp->ports, 0, sizeof(xdp->ports));
 	for (size_t i = 0; i < claims.count; i++) {
 		if (!i || xdp_compare_wanted(&claims.items[i - 1], &claims.items[i]))
 			xdp_program_want(&xdp->program, &claims.items[i].wanted);
 		if (claims.items[i].channel)
-			xdp->last_claim = &claims.items[i];
+			xdp->ports[be16toh(claims.items[i].wanted.port) % XDP_PORT_FILTER] = true;
 	}
 	free(claims.local);
 	free(xdp->claims);
@@ -291,7 +302,6 @@ static bool open_queues(struct xdp *xdp, struct error *error)
 		queue->watch =
 			(struct watch){ fcntl(queue->socket.fd, F_DUPFD_CLOEXEC, 0), receive };
 		queue->xdp = xdp;
-		fcntl(queue->socket.fd, F_SETFD, FD_CLOEXEC);
 		loop_watch(&xdp->live->loop, &queue->watch, EPOLLIN);
 	}
 	return true;

@@ -8,6 +8,7 @@
 #include "xdp_socket.h"
 
 #define XDP_PATHS 4096
+#define XDP_PORT_FILTER 1024
 
 struct xdp_queue {
 	struct watch watch;
@@ -45,7 +46,7 @@ struct xdp {
 	bool kernel_has[2];	  /* IPv4, IPv6 */
 	struct xdp_claim *claims; /* sorted */
 	size_t claim_count;
-	const struct xdp_claim *last_claim;
+	bool ports[XDP_PORT_FILTER]; /* by their low bits: those that may be claimed */
 	struct timer update, retry;
 
 	struct xdp_path paths[XDP_PATHS];
@@ -75,11 +76,19 @@ static inline uint8_t *xdp_add_frame(struct xdp *xdp, const uint8_t *mac, uint16
 void xdp_flush(struct xdp *xdp);
 int xdp_compare_wanted(const void *a, const void *b);
 
+/* The latest datagram of a batch: the next is usually of the same flow. It starts zeroed. */
+struct xdp_flow {
+	const uint8_t *ip, *udp; /* NULL if there is none */
+	const struct xdp_claim *claim;
+	uint64_t sum; /* of its pseudo-header, but for the length */
+	struct packet packet;
+};
+
 /*
- * Takes an IP packet. If it is a datagram for one of our sockets, returns true having made it that
- * socket's packet, whose face is NULL if it was dropped.
+ * Takes a checked IP packet with no face. If it is a datagram for one of our sockets, returns true
+ * having made it that socket's packet, whose face is NULL if it was dropped.
  */
-bool xdp_receive_udp(struct xdp *xdp, struct packet *packet);
+bool xdp_receive_udp(struct xdp *xdp, struct xdp_flow *flow, struct packet *packet);
 
 /* Over veth a checksum is never computed: only the sum of the pseudo-header stands in its place. */
 bool xdp_checksum_is_unfinished(const struct xdp *xdp, const uint8_t *ip, uint8_t protocol,

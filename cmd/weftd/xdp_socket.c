@@ -1,6 +1,7 @@
 #include "xdp_socket.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -15,7 +16,10 @@ static size_t memory_size(const struct xdp_socket *socket)
 	return socket->chunk * 2 * XDP_RING;
 }
 
-/* With neither XDP_COPY nor XDP_ZEROCOPY, the kernel takes zero copy where the driver has it. */
+/*
+ * With neither XDP_COPY nor XDP_ZEROCOPY, the kernel takes zero copy where the driver has it.
+ * Sending has a socket of its own: on one that epoll watches, each frame sent would call epoll.
+ */
 static int bind_queue(struct xdp_socket *socket, const char *device, uint32_t queue)
 {
 	/* The kernel is late in showing what it took from the fill ring, so that has room to spare.
@@ -33,8 +37,14 @@ static int bind_queue(struct xdp_socket *socket, const char *device, uint32_t qu
 
 	if (result)
 		return -result;
-	result = xsk_socket__create(&socket->socket, device, queue, socket->umem, &socket->rx,
-				    &socket->tx, &rings);
+	result = xsk_socket__create(&socket->receiver, device, queue, socket->umem, &socket->rx,
+				    NULL, &rings);
+	if (!result) {
+		result = xsk_socket__create(&socket->sender, device, queue, socket->umem, NULL,
+					    &socket->tx, &rings);
+		if (result)
+			xsk_socket__delete(socket->receiver);
+	}
 	if (result)
 		xsk_umem__delete(socket->umem);
 	return -result;
@@ -75,12 +85,15 @@ bool xdp_socket_open(struct xdp_socket *socket, const char *device, uint32_t que
 		errno = failure;
 		return error_errno(error, "cannot open an AF_XDP socket on queue %u", queue);
 	}
-	socket->fd = xsk_socket__fd(socket->socket);
+	socket->fd = xsk_socket__fd(socket->receiver);
+	socket->send_fd = xsk_socket__fd(socket->sender);
+	fcntl(socket->fd, F_SETFD, FD_CLOEXEC);
+	fcntl(socket->send_fd, F_SETFD, FD_CLOEXEC);
 	getsockopt(socket->fd, SOL_XDP, XDP_OPTIONS, &options, &size);
 	socket->zero_copy = options.flags & XDP_OPTIONS_ZEROCOPY;
-	socket_set(socket->fd, SOL_SOCKET, SO_SNDBUFFORCE, (int)memory_size(socket));
+	socket_set(socket->send_fd, SOL_SOCKET, SO_SNDBUFFORCE, (int)memory_size(socket));
 	stock(socket);
-	if (xsk_socket__update_xskmap(socket->socket, program->sockets) == 0)
+	if (xsk_socket__update_xskmap(socket->receiver, program->sockets) == 0)
 		return true;
 	error_errno(error, "cannot steer queue %u to its AF_XDP socket", queue);
 	xdp_socket_close(socket);
@@ -89,7 +102,8 @@ bool xdp_socket_open(struct xdp_socket *socket, const char *device, uint32_t que
 
 void xdp_socket_close(struct xdp_socket *socket)
 {
-	xsk_socket__delete(socket->socket);
+	xsk_socket__delete(socket->sender);
+	xsk_socket__delete(socket->receiver);
 	xsk_umem__delete(socket->umem);
 	munmap(socket->memory, memory_size(socket));
 }
@@ -134,7 +148,7 @@ bool xdp_socket_flush(struct xdp_socket *socket)
 	/* In copy mode, each call sends a few dozen frames. */
 	for (uint32_t left = waiting(socket); left && xsk_ring_prod__needs_wakeup(&socket->tx);) {
 		uint32_t before = left;
-		bool down = send(socket->fd, NULL, 0, MSG_DONTWAIT) < 0 &&
+		bool down = send(socket->send_fd, NULL, 0, MSG_DONTWAIT) < 0 &&
 			    (errno == ENETDOWN || errno == ENXIO);
 
 		left = waiting(socket);

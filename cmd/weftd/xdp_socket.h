@@ -10,12 +10,12 @@
 #define XDP_CHUNK_MAX 4096
 
 struct xdp_socket {
-	int fd;
+	int fd, send_fd;
 	bool zero_copy;
 	uint8_t *memory; /* a ring's worth of chunks to receive into, and another to send from */
 	size_t chunk;
 	struct xsk_umem *umem;
-	struct xsk_socket *socket;
+	struct xsk_socket *receiver, *sender;
 	struct xsk_ring_prod fill, tx;
 	struct xsk_ring_cons rx, done;
 	uint32_t first;	 /* of the frames received and not yet released */

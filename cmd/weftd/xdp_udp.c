@@ -18,69 +18,90 @@ bool xdp_checksum_is_unfinished(const struct xdp *xdp, const uint8_t *ip, uint8_
 	       load_be16(ip + offset + field) == checksum_fold(ip_pseudo_sum(ip, protocol, size));
 }
 
-static const struct xdp_claim *find_claim(struct xdp *xdp, const struct packet *packet,
-					  const struct addr *destination, const uint8_t *udp)
+static ALWAYS_INLINE bool same_flow(const struct xdp_flow *flow, const uint8_t *ip,
+				    const uint8_t *udp)
 {
-	struct xdp_wanted wanted = { htobe16(packet->ethertype), htobe16(load_be16(udp + 2)) };
-	const struct xdp_claim *claim = xdp->last_claim;
+	if (!flow->ip || ip_is_v4(ip) != ip_is_v4(flow->ip) || memcmp(udp, flow->udp, 4) != 0)
+		return false;
+	return ip_is_v4(ip) ? memcmp(ip + 12, flow->ip + 12, 8) == 0
+			    : memcmp(ip + 8, flow->ip + 8, 32) == 0;
+}
 
-	memcpy(wanted.address, destination->bytes, sizeof(wanted.address));
-	if (memcmp(&claim->wanted, &wanted, sizeof(wanted)) != 0)
+/* False, and the flow is as it was, if no socket of ours has that address and port. */
+static NOINLINE bool begin_flow(const struct xdp *xdp, struct xdp_flow *flow, const uint8_t *ip,
+				const uint8_t *udp)
+{
+	struct xdp_wanted wanted = { htobe16(ip_is_v4(ip) ? ETHER_IPV4 : ETHER_IPV6),
+				     htobe16(load_be16(udp + 2)) };
+	struct endpoint *peer = &flow->packet.peer;
+	const struct xdp_claim *claim = flow->claim;
+
+	memcpy(wanted.address, ip_destination(ip), family_size(ip_family(ip)));
+	if (!claim || xdp_compare_wanted(&claim->wanted, &wanted) != 0)
 		claim = bsearch(&wanted, xdp->claims, xdp->claim_count, sizeof(*claim),
 				xdp_compare_wanted);
 	if (!claim || !claim->channel)
-		return NULL;
-	return xdp->last_claim = claim;
+		return false;
+	*flow = (struct xdp_flow){ ip, udp, claim, ip_pseudo_sum(ip, PROTOCOL_UDP, 0) };
+	*peer = (struct endpoint){ addr_make(ip_family(ip), ip_source(ip)),
+				   .port = load_be16(udp) };
+	if (!ip_is_v4(ip) && ip_is_link_local(&peer->addr))
+		peer->scope = (uint32_t)xdp->device.index;
+	return true;
 }
 
-static bool is_sound(const struct xdp *xdp, const struct xdp_claim *claim, const uint8_t *ip,
-		     size_t offset, const struct addr *source)
+static bool is_sound(const struct xdp *xdp, const struct xdp_flow *flow, const uint8_t *udp,
+		     size_t size)
 {
-	const uint8_t *udp = ip + offset;
+	uint16_t stated = load_be16(udp + 6);
 
-	if (load_be16(udp + 4) != ip_size(ip) - offset || ip_is_martian(source))
+	if (load_be16(udp + 4) != size)
 		return false;
-	if (!load_be16(udp + 6))
-		return ip_is_v4(ip) || (claim->options & FACE_ZERO_CHECKSUM);
-	return ip_upper_intact(ip, PROTOCOL_UDP, offset) ||
-	       xdp_checksum_is_unfinished(xdp, ip, PROTOCOL_UDP, offset);
+	if (!stated)
+		return ip_is_v4(flow->ip) || (flow->claim->options & FACE_ZERO_CHECKSUM);
+	return !checksum_finish(checksum_add(flow->sum + size, udp, size)) ||
+	       (xdp->device.is_veth && stated == checksum_fold(flow->sum + size));
 }
 
-bool xdp_receive_udp(struct xdp *xdp, struct packet *packet)
+/* Waits for a sound datagram, so that a damaged one makes no face. */
+static NOINLINE void find_face(struct xdp *xdp, struct xdp_flow *flow)
 {
-	uint8_t *ip = packet->data;
-	const struct xdp_claim *claim;
-	struct addr destination;
-	size_t offset;
+	struct addr destination = addr_make(ip_family(flow->ip), ip_destination(flow->ip));
+	struct channel *channel = flow->claim->channel;
+	struct packet *packet = &flow->packet;
 
-	if (ip_check(ip, packet->size) || ip_next_header(ip) != PROTOCOL_UDP ||
-	    (ip_is_v4(ip) && ipv4_is_fragment(ip)))
-		return false;
-	offset = ip_header_size(ip);
-	destination = addr_make(ip_family(ip), ip_destination(ip));
-	claim = ip_size(ip) >= offset + UDP_HEADER
-			? find_claim(xdp, packet, &destination, ip + offset)
-			: NULL;
-	if (!claim)
-		return false;
-	*packet = (struct packet){ .data = ip + offset + UDP_HEADER,
-				   .size = ip_size(ip) - offset - UDP_HEADER,
-				   .peer = { addr_make(ip_family(ip), ip_source(ip)),
-					     .port = load_be16(ip + offset) },
-				   .ttl = ip_ttl(ip),
-				   .tos = ip_tos(ip) };
-	if (!is_sound(xdp, claim, ip, offset, &packet->peer.addr)) {
+	if (ip_is_martian(&packet->peer.addr)) {
 		engine_drop(xdp->engine, DROP_BAD_FRAME);
-		return true;
+		return;
 	}
-	if (!ip_is_v4(ip) && ip_is_link_local(&packet->peer.addr))
-		packet->peer.scope = (uint32_t)xdp->device.index;
-	packet->face = channel_demux(xdp->engine, claim->channel, packet);
-	if (packet->face && claim->channel->listener &&
-	    face_misaddressed(packet->face, &destination)) {
+	packet->face = channel_demux(xdp->engine, channel, packet);
+	if (packet->face && channel->listener && face_misaddressed(packet->face, &destination)) {
 		crew_halt(xdp->engine);
 		packet->face->bound.endpoint.addr = destination;
 	}
+}
+
+bool xdp_receive_udp(struct xdp *xdp, struct xdp_flow *flow, struct packet *packet)
+{
+	uint8_t *ip = packet->data, *udp = ip + ip_header_size(ip);
+	size_t size = ip_size(ip) - ip_header_size(ip);
+
+	if (ip_next_header(ip) != PROTOCOL_UDP || size < UDP_HEADER ||
+	    !xdp->ports[load_be16(udp + 2) % XDP_PORT_FILTER] ||
+	    (ip_is_v4(ip) && ipv4_is_fragment(ip)) ||
+	    (!same_flow(flow, ip, udp) && !begin_flow(xdp, flow, ip, udp)))
+		return false;
+	if (!is_sound(xdp, flow, udp, size)) {
+		engine_drop(xdp->engine, DROP_BAD_FRAME);
+		return true;
+	}
+	if (!flow->packet.face)
+		find_face(xdp, flow);
+	*packet = flow->packet;
+	packet->data = udp + UDP_HEADER;
+	packet->size = size - UDP_HEADER;
+	packet->ttl = ip_ttl(ip);
+	packet->tos = ip_tos(ip);
 	return true;
 }
 
