@@ -156,6 +156,14 @@ repeat() { printf "%$2s" '' | sed "s/ /$1/g"; }
 	printf '%s\nM40\n' "$macros" | refused 'more than 1048576 tokens'
 }
 
+@test "a long list that is used often is refused, and warnings are not without end" {
+	printf '#define M(%s) %s\nM(%s)\n' "$(seq -s, -f p%g 12000)" "$(repeat ' x' 12000)" "$(repeat , 11999)" |
+		refused 'more than 100000000 steps'
+	function_of "" "$(repeat 'f(1);' 8000)" | sed "1a void f(in bit<8> a) {} $(repeat 'void f() {}' 8000)" |
+		refused 'more than 100000000 steps'
+	same "$(repeat '#warning x\n' 500 | weft-p4c -n 2>&1 | grep -c ': warning: ')" 100
+}
+
 @test "damaged objects and bad usage are refused, and nothing is overwritten" {
 	cp "$ROOT/examples/p4/round_robin.p4" f.p4
 	weft-p4c -o f.p4o f.p4

@@ -5,7 +5,7 @@ static unsigned count_arguments(const struct expression *call)
 {
 	unsigned count = 0;
 
-	for (const struct expression *item = call->items; item; item = item->next)
+	for (const struct expression *item = call->items; item; item = NEXT(item))
 		count++;
 	return count;
 }
@@ -14,7 +14,7 @@ static unsigned count_parameters(const struct declaration *parameter)
 {
 	unsigned count = 0;
 
-	for (; parameter; parameter = parameter->next)
+	for (; parameter; parameter = NEXT(parameter))
 		count++;
 	return count;
 }
@@ -22,9 +22,11 @@ static unsigned count_parameters(const struct declaration *parameter)
 /* Overloads differ in their number of parameters. If none fits, any one explains the error. */
 static struct declaration *choose_overload(struct declaration *last, const struct expression *call)
 {
-	for (struct declaration *each = last; each; each = each->overload)
+	for (struct declaration *each = last; each; each = each->overload) {
+		spend(1);
 		if (count_parameters(each->parameters) == count_arguments(call))
 			return each;
+	}
 	return last;
 }
 
@@ -32,7 +34,7 @@ static struct declaration *find_method(const struct declaration *object, const s
 {
 	struct declaration *last = NULL;
 
-	for (struct declaration *each = object->members; each; each = each->next)
+	for (struct declaration *each = object->members; each; each = NEXT(each))
 		if (each->name == name)
 			last = each;
 	return last;
@@ -52,7 +54,7 @@ static void place_arguments(struct expression *call, const struct declaration *p
 		if (!item->label != !call->items->label)
 			fail(item->position, "name every argument, or none");
 		for (const struct declaration *each = parameters;
-		     item->label && each && each->name != item->label; each = each->next)
+		     item->label && each && each->name != item->label; each = NEXT(each))
 			index++;
 		if (index >= count && item->label)
 			fail(item->position, "'%s' has no parameter '%s'", callee,
@@ -136,7 +138,7 @@ static void bind_type_arguments(struct checker *checker, const struct expression
 {
 	const struct type_name *written = call->written;
 
-	for (const struct declaration *each = generic->type_parameters; each; each = each->next) {
+	for (const struct declaration *each = generic->type_parameters; each; each = NEXT(each)) {
 		const struct type *type = written ? check_type(checker, written) : NULL;
 
 		if (type && !type_is_data(type))
@@ -348,7 +350,7 @@ void check_construction(struct checker *checker, struct expression *call)
 	parameters = constructor_parameters(call, type->declaration);
 	check_arguments(checker, call, parameters, count_parameters(parameters), &bindings);
 	for (const struct declaration *each = type->declaration->type_parameters; each;
-	     each = each->next)
+	     each = NEXT(each))
 		type_add_member(type, NULL, inferred(call, each->type, &bindings), call->position);
 	call->type = type;
 	call->known = KNOWN_AT_INSTANCE;
@@ -364,7 +366,7 @@ void check_action_reference(struct checker *checker, struct expression *call, bo
 	call->target = scope_find(checker, name->name, name->global, name->position);
 	if (call->target->kind != DECLARATION_ACTION)
 		fail(call->position, "'%s' is not an action", name->name->text);
-	for (parameter = call->target->parameters; parameter; parameter = parameter->next)
+	for (parameter = call->target->parameters; parameter; parameter = NEXT(parameter))
 		count += with_data || parameter->direction != DIRECTION_NONE;
 	check_arguments(checker, call, call->target->parameters, count, &(struct bindings){ 0 });
 	parameter = call->target->parameters;

@@ -58,7 +58,7 @@ struct declaration *scope_find(const struct checker *checker, struct word *name,
 struct declaration *find_named(struct declaration *list, const struct word *name)
 {
 	while (list && list->name != name)
-		list = list->next;
+		list = NEXT(list);
 	return list;
 }
 

@@ -45,7 +45,7 @@ static void check_transition(struct checker *checker, struct statement *transiti
 {
 	struct type *subjects = new_type(TYPE_TUPLE, NULL);
 
-	for (struct expression *each = transition->subject; each; each = each->next)
+	for (struct expression *each = transition->subject; each; each = NEXT(each))
 		type_add_member(subjects, NULL, check_subject(checker, each), each->position);
 	for (struct clause *clause = transition->clauses; clause; clause = clause->next) {
 		struct expression *next = clause->target;
@@ -86,7 +86,7 @@ static void check_switch(struct checker *checker, struct statement *statement)
 		if (clause->keys->kind != EXPRESSION_ANY) {
 			check_label(checker, clause->keys, type);
 			for (struct clause *each = statement->clauses; each != clause;
-			     each = each->next)
+			     each = NEXT(each))
 				if (each->keys->integer.magnitude ==
 				    clause->keys->integer.magnitude)
 					fail(clause->position, "this case is given twice");
@@ -123,7 +123,7 @@ static void check_local(struct checker *checker, struct declaration *declaration
 static void check_scoped(struct checker *checker, struct statement *first)
 {
 	scope_enter(checker);
-	for (struct statement *each = first; each; each = each->next)
+	for (struct statement *each = first; each; each = NEXT(each))
 		check_statement(checker, each);
 	scope_leave(checker);
 }

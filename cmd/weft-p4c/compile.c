@@ -40,6 +40,7 @@ static struct tokens read_tokens(const char *path, const char *text,
 				 const struct compile_options *options)
 {
 	arena_exhausted = too_large;
+	source_reset();
 	words_reset();
 	return preprocess(source_from_text(path, text), options);
 }

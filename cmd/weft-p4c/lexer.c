@@ -5,7 +5,7 @@
 #include "base/arena.h"
 #include "engine/p4/bytecode.h"
 
-enum { BUCKETS = 1 << 14, TOKENS_MAX = 1 << 20, SPELLING_MAX = 4096 };
+enum { BUCKETS = 1 << 14, TOKENS_MAX = 1 << 20 };
 
 struct lexer {
 	const char *at, *line_start;

@@ -14,6 +14,8 @@ struct word {
 	char text[];
 };
 
+enum { SPELLING_MAX = 4096 };
+
 enum token_kind {
 	TOKEN_END,
 	TOKEN_NAME,

@@ -39,16 +39,17 @@ static struct arguments pass(struct lowering *self, const struct expression *cal
 	struct declaration *parameter = call->target->parameters;
 	struct arguments arguments = { 0 };
 
-	for (const struct declaration *each = parameter; each; each = each->next)
+	for (const struct declaration *each = parameter; each; each = NEXT(each))
 		arguments.count++;
 	arguments.items = NEW_ARRAY(struct argument, arguments.count);
 	for (unsigned i = 0; parameter; i++, parameter = parameter->next)
 		arguments.items[i].parameter = parameter;
-	for (const struct expression *item = call->items; item; item = item->next) {
+	for (const struct expression *item = call->items; item; item = NEXT(item)) {
 		unsigned index = 0;
 
 		while (call->arguments[index] != item)
 			index++;
+		spend(index);
 		copy_in(self, &arguments.items[index], item);
 	}
 	for (unsigned i = 0; i < arguments.count; i++) {
@@ -82,7 +83,7 @@ void lower_block_body(struct lowering *self, struct instance *instance)
 
 	self->instance = instance;
 	instance_bind(instance);
-	for (struct declaration *each = instance->declaration->members; each; each = each->next)
+	for (struct declaration *each = instance->declaration->members; each; each = NEXT(each))
 		lower_local(self, each);
 	if (instance->declaration->kind == DECLARATION_PARSER)
 		lower_states(self, instance->declaration);

@@ -29,7 +29,7 @@ const char *claim_name(struct lowering *self, const char *name)
 
 void instance_bind(const struct instance *instance)
 {
-	for (const struct part *part = instance->parts; part; part = part->next) {
+	for (const struct part *part = instance->parts; part; part = NEXT(part)) {
 		part->declaration->scalars = part->scalars;
 		part->declaration->instance = part->instance;
 	}
@@ -56,7 +56,7 @@ static struct instance *new_instance(struct declaration *declaration, const char
 
 static struct instance *instantiate_members(struct lowering *self, struct instance *block)
 {
-	for (struct declaration *each = block->declaration->members; each; each = each->next) {
+	for (struct declaration *each = block->declaration->members; each; each = NEXT(each)) {
 		const char *name = qualify(block->name, each->public_name);
 
 		lower_enter(self, each->position);
@@ -108,7 +108,7 @@ static struct instance *instantiate(struct lowering *self, const struct expressi
 /* For TYPE.apply(...), which stands for an instance named after the type. */
 struct instance *instantiate_direct(struct lowering *self, struct declaration *block)
 {
-	for (const struct part *part = self->instance->parts; part; part = part->next)
+	for (const struct part *part = self->instance->parts; part; part = NEXT(part))
 		if (part->declaration == block)
 			return part->instance;
 	block->instance = instantiate_members(
@@ -139,7 +139,7 @@ static void lower_stage(struct lowering *self, const struct expression *argument
 	bool deparses = false;
 
 	for (struct declaration *each = instance->declaration->parameters; each;
-	     each = each->next) {
+	     each = NEXT(each)) {
 		if (each->type->kind == TYPE_OBJECT) {
 			each->instance = new_instance(each->type->declaration, "");
 			deparses = instance->declaration->kind == DECLARATION_CONTROL;
@@ -179,7 +179,7 @@ struct position lower_program(struct declaration *declarations, struct code *cod
 	struct lowering self = { .code = code, .program = program };
 	const struct expression *main = NULL;
 
-	for (struct declaration *each = declarations; each; each = each->next) {
+	for (struct declaration *each = declarations; each; each = NEXT(each)) {
 		if (each->kind == DECLARATION_INSTANCE && each->name == word_of("main"))
 			main = each->value;
 		else if (each->kind == DECLARATION_INSTANCE)

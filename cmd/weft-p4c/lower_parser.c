@@ -58,7 +58,7 @@ void lower_states(struct lowering *self, const struct declaration *parser)
 {
 	struct states states = { 0 };
 
-	for (struct declaration *each = parser->members; each; each = each->next)
+	for (struct declaration *each = parser->members; each; each = NEXT(each))
 		each->label = 0;
 	visit(find_named(parser->members, word_of("start")), &states, 0);
 	for (unsigned i = states.count; i--;)
@@ -112,7 +112,7 @@ void lower_transition(struct lowering *self, const struct statement *transition)
 	struct operand *subjects = NULL;
 	unsigned count = 0;
 
-	for (const struct expression *each = transition->subject; each; each = each->next) {
+	for (const struct expression *each = transition->subject; each; each = NEXT(each)) {
 		struct operand value = *lower_expression(self, each);
 
 		*APPEND(subjects, count) = value;

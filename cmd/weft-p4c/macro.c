@@ -122,7 +122,7 @@ static struct token stringify(const struct tokens *argument, struct position pos
 {
 	const char *text = "";
 
-	for (size_t i = 0; i < argument->count; i++)
+	for (size_t i = 0; i < argument->count && strlen(text) <= SPELLING_MAX; i++)
 		text = arena_format("%s%s%s", text,
 				    i && argument->items[i].follows_space ? " " : "",
 				    argument->items[i].word->text);
@@ -138,13 +138,9 @@ static bool pastes(const struct macro *macro, size_t index)
 static void paste(struct tokens *result, size_t seam, struct position position)
 {
 	struct token *left = &result->items[seam - 1];
-	struct tokens joined = { 0 };
 
 	*left = single_token(arena_format("%s%s", left->word->text, left[1].word->text), position);
-	for (size_t i = 0; i < result->count; i++)
-		if (i != seam)
-			tokens_add(&joined, result->items[i]);
-	*result = joined;
+	memmove(left + 1, left + 2, (--result->count - seam) * sizeof(*left));
 }
 
 static struct tokens substitute(const struct token *name, const struct tokens *arguments,
@@ -154,6 +150,7 @@ static struct tokens substitute(const struct token *name, const struct tokens *a
 	struct tokens result = { 0 };
 	size_t left_start = 0;
 
+	spend(macro->body.count * (4 + macro->parameters.count));
 	for (size_t i = 0; i < macro->body.count; i++) {
 		const struct tokens *argument = argument_for(macro, arguments, i);
 		const struct tokens *following = argument_for(macro, arguments, i + 1);

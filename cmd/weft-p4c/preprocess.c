@@ -102,7 +102,9 @@ static void command(struct preprocessor *self, const struct token *directive, st
 	} else if (token_is(directive, "warning")) {
 		warning(position, "%s", spell(line, " "));
 	} else if (token_is(directive, "pragma")) {
-		if (line.count && token_is(line.items, "once"))
+		if (line.count && token_is(line.items, "once") &&
+		    (!self->once_count ||
+		     self->once[self->once_count - 1] != position.source->text))
 			*APPEND(self->once, self->once_count) = position.source->text;
 	} else if (!token_is(directive, "line") && directive->kind != TOKEN_NUMBER) {
 		unsupported(position, arena_format("the directive #%.40s", directive->word->text));

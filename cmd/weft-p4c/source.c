@@ -5,7 +5,9 @@
 #include "base/arena.h"
 #include "base/text.h"
 
-enum { QUOTED_LINE_MAX = 200 };
+enum { QUOTED_LINE_MAX = 200, WARNINGS_MAX = 100, SPENT_MAX = 100000000 };
+
+static size_t spent, warnings;
 
 /* The architecture is part of the program, so that it works with nothing installed. */
 #define EMBED(symbol, file) \
@@ -116,7 +118,27 @@ void warning(struct position position, const char *format, ...)
 {
 	va_list arguments;
 
+	if (++warnings > WARNINGS_MAX) {
+		if (warnings == WARNINGS_MAX + 1)
+			fputs("weft-p4c: further warnings are not shown\n", stderr);
+		return;
+	}
 	va_start(arguments, format);
 	report(position, "warning", format, arguments);
 	va_end(arguments);
+}
+
+void spend(size_t steps)
+{
+	spent += steps;
+	if (spent > SPENT_MAX)
+		fail(NOWHERE,
+		     "the program takes more than %d steps to compile: it has a very long "
+		     "list of parameters, members or cases",
+		     SPENT_MAX);
+}
+
+void source_reset(void)
+{
+	spent = warnings = 0;
 }

@@ -32,3 +32,13 @@ _Noreturn void fail(struct position position, const char *format, ...)
 _Noreturn void unsupported(struct position position, const char *what);
 void warning(struct position position, const char *format, ...)
 	__attribute__((format(printf, 2, 3)));
+
+/*
+ * Lists are searched from their start, which is quick for any real program. Work that allocates
+ * nothing is counted here, so that a long list that is used often fails instead of taking hours.
+ */
+void spend(size_t steps);
+#define NEXT(item) (spend(1), (item)->next)
+
+/* Starts the counts of steps and of warnings afresh. */
+void source_reset(void);

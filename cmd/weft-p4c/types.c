@@ -54,6 +54,7 @@ void type_add_member(struct type *type, struct word *name, const struct type *me
 
 const struct member *type_find_member(const struct type *type, const struct word *name)
 {
+	spend(type->count);
 	for (unsigned i = 0; type->members && i < type->count; i++)
 		if (type->members[i].name == name)
 			return &type->members[i];
