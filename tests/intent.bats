@@ -205,6 +205,16 @@ mutate() {
 	fails parse "mine/broken.machine:2: expected" -L mine 'Give /Video high priority'
 }
 
+@test "a formula or a phrase that is small only as it is written is refused" {
+	local block='Block /Video in the east coast'
+	cp -R "$ROOT/examples/abilene/library" mine
+	sed -i "s/^INVARIANTS/& @least min({$(printf 'step, %.0s' {1..60}) 1}) ≥ 0/" mine/embargo.machine
+	fails p4 'too large once it is written out' -L mine "$block"
+	jq -n '{synonyms: ["c20"], words: ({c0: "a | b"}
+		+ ([range(20) | {key: "c\(. + 1)", value: ("<c\(.)> | " * 8 + "a")}] | from_entries))}' >mine/words.json
+	fails parse 'too large with its classes written out' -L mine "$block"
+}
+
 @test "an installed copy finds its library" {
 	mkdir -p prefix/bin prefix/share/weft
 	cp "$(command -v weft-intent)" prefix/bin

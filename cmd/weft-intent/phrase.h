@@ -25,6 +25,7 @@ struct phrase {
 	json_t *value;
 	struct phrase **parts;
 	size_t count;
+	unsigned size, height; /* written out: a class is shared by all that name it */
 };
 
 /* The classes that all templates share; and then one template's phrases and samples. */

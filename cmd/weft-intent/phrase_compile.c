@@ -3,7 +3,7 @@
 
 #include "phrase.h"
 
-enum { DEPTH_MAX = 24 };
+enum { DEPTH_MAX = 24, HEIGHT_MAX = 8 * DEPTH_MAX, PARTS_MAX = 100000, CLASSES_MAX = 1024 };
 
 struct compiler {
 	struct library *library;
@@ -32,6 +32,8 @@ static struct phrase *make(enum phrase_kind kind, unsigned number)
 static struct phrase *add(struct phrase *list, struct phrase *part)
 {
 	*APPEND(list->parts, list->count) = part;
+	list->size = MIN(list->size + part->size + 1, PARTS_MAX + 1);
+	list->height = MAX(list->height, part->height + 1);
 	return list;
 }
 
@@ -83,6 +85,8 @@ static struct phrase *find_class(struct compiler *compiler, const char *name)
 	text = text ? text : json_object_get(compiler->library->words, name);
 	if (!json_is_string(text))
 		return refuse(compiler, "there is no class of words named", name);
+	if (compiler->class_count >= CLASSES_MAX)
+		return refuse(compiler, "too many classes of words are used, at", name);
 	phrase = compile(compiler, json_string_value(text));
 	*APPEND(compiler->classes, compiler->class_count) = (struct named_class){ name, phrase };
 	return phrase;
@@ -247,7 +251,11 @@ static struct phrase *read_choice(struct compiler *compiler, const char **at, ch
 	}
 	*at += closer != '\0';
 	compiler->depth--;
-	return only_part(add(choice, only_part(sequence)));
+	add(choice, only_part(sequence));
+	if (choice->size > PARTS_MAX || choice->height > HEIGHT_MAX)
+		return refuse(compiler, "the phrase is too large with its classes written out, at",
+			      start);
+	return only_part(choice);
 }
 
 /* Whether the word is, by itself, one of a class's alternatives. */

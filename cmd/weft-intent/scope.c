@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 enum { DEPTH_MAX = 500, WORK_MAX = 200000, EXPANSION_MAX = 64 };
+enum { TERM_SIZE_MAX = 1000000, TERM_HEIGHT_MAX = 12000 }; /* a region may hold 10,000 nodes */
 
 void scope_fail(struct scope *scope, const char *format, ...)
 {
@@ -154,15 +155,13 @@ static struct value homes(struct scope *scope, const struct formula *argument)
 
 static const struct term *moved(struct scope *scope, struct formula *const *parts)
 {
-	struct term *term = NEW(struct term);
+	const struct term *name = scope_term(scope, parts[0], &sort_namespace);
+	integer from = scope_constant(scope, parts[1], &sort_namespace);
+	integer to = scope_constant(scope, parts[2], &sort_namespace);
 
-	*term = (struct term){ OP_MOVED, &sort_namespace };
-	term->a = scope_term(scope, parts[0], &sort_namespace);
-	term->b = term_constant(&sort_namespace, scope_constant(scope, parts[1], &sort_namespace));
-	term->c = term_constant(&sort_namespace, scope_constant(scope, parts[2], &sort_namespace));
-	if (!term->b->number || !term->c->number)
+	if (!from || !to)
 		scope_fail(scope, "a name cannot be moved from or to /");
-	return term;
+	return term_moved(name, from, to);
 }
 
 static struct value apply(struct scope *scope, const struct formula *formula)
@@ -346,6 +345,8 @@ static struct value evaluate(struct scope *scope, const struct formula *formula)
 		set.range.high = scope_constant(scope, parts[1], &sort_number);
 		if (set.range.low < 0 || set.range.high < set.range.low)
 			scope_fail(scope, "a range must hold natural numbers, and at least one");
+		else if (set.range.high > UNBOUNDED)
+			scope_fail(scope, "a range must end by 2^100");
 		return set;
 	case OP_FUNCTIONS:
 	case OP_PRODUCT:
@@ -370,5 +371,8 @@ struct value scope_value(struct scope *scope, const struct formula *formula)
 	scope->depth++;
 	value = evaluate(scope, formula);
 	scope->depth--;
+	if (value.term &&
+	    (value.term->size > TERM_SIZE_MAX || value.term->height > TERM_HEIGHT_MAX))
+		scope_fail(scope, "the formula is too large once it is written out");
 	return scope->failed ? dummy() : value;
 }

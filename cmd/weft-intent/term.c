@@ -5,6 +5,12 @@ const struct sort sort_truth = { "BOOL" }, sort_number = { "ℕ" }, sort_namespa
 
 static const struct term *make(struct term term)
 {
+	const struct term *operands[] = { term.a, term.b, term.c };
+
+	for (size_t i = 0; i < COUNT_OF(operands) && operands[i]; i++) {
+		term.size = MIN(term.size + operands[i]->size + 1, UINT32_MAX / 4);
+		term.height = MAX(term.height, operands[i]->height + 1);
+	}
 	return memcpy(NEW(struct term), &term, sizeof(term));
 }
 
@@ -17,6 +23,13 @@ const struct term *term_variable(struct variable *variable, const struct term *i
 {
 	return make(
 		(struct term){ index ? OP_APPLY : OP_NAME, variable->sort, 0, variable, index });
+}
+
+const struct term *term_moved(const struct term *name, integer from, integer to)
+{
+	return make((struct term){ OP_MOVED, &sort_namespace, .a = name,
+				   .b = term_constant(&sort_namespace, from),
+				   .c = term_constant(&sort_namespace, to) });
 }
 
 const struct term *term_not(const struct term *a)

@@ -39,10 +39,12 @@ struct term {
 	integer number;
 	struct variable *variable;
 	const struct term *a, *b, *c;
+	uint32_t size, height; /* written out: operands are shared, and every walk repeats them */
 };
 
 const struct term *term_constant(const struct sort *sort, integer number);
 const struct term *term_variable(struct variable *variable, const struct term *index);
+const struct term *term_moved(const struct term *name, integer from, integer to);
 
 /* These fold what is constant. */
 const struct term *term_not(const struct term *a);
