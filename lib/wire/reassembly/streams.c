@@ -253,12 +253,11 @@ static bool next_input(struct streams *streams)
 	return true;
 }
 
+/* A handshake is gathered byte by byte, so only its last bytes need a look. */
 static long measure_handshake(struct cursor start)
 {
-	const uint8_t *end = memmem(start.at, start.left, "\r\n\r\n", 4);
-
-	if (end)
-		return end + 4 - start.at;
+	if (start.left >= 4 && !memcmp(start.at + start.left - 4, "\r\n\r\n", 4))
+		return (long)start.left;
 	return start.left < HANDSHAKE_MAX ? 0 : -1;
 }
 
@@ -301,7 +300,7 @@ static bool cut(struct streams *streams, struct cursor *unit)
 	reassembly_measure *measure = choose_measure(streams, stream);
 	struct cursor *input = &streams->input;
 	struct buf *partial = &stream->partial;
-	long size = partial->size ? 0 : measure(*input);
+	long size = partial->size || stream->mode == HANDSHAKE ? 0 : measure(*input);
 
 	if (size > 0 && cursor_split(input, size, unit))
 		return true;
