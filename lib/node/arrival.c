@@ -18,6 +18,7 @@ void arrivals_init(struct arrivals *arrivals, struct node *node)
 {
 	*arrivals = (struct arrivals){ .node = node };
 	index_init(&arrivals->index, 0);
+	index_init(&arrivals->by_remote, 0);
 	for (size_t i = 0; i < node->engine->module_count; i++) {
 		struct module *module = node->engine->modules[i];
 
@@ -31,6 +32,8 @@ void arrivals_init(struct arrivals *arrivals, struct node *node)
 void arrivals_free(struct arrivals *arrivals)
 {
 	free(arrivals->flows);
+	free(arrivals->general);
+	index_free(&arrivals->by_remote);
 	index_free(&arrivals->index);
 }
 
@@ -95,24 +98,92 @@ static int suitability(const struct arrivals *arrivals, const struct face *face,
 		       : has_port(face->module->protocol, frame);
 }
 
-static struct face *best_face(const struct arrivals *arrivals, const struct frame *frame)
+static uint32_t remote_hash(const struct arrivals *arrivals, const struct endpoint *remote)
 {
-	struct face *face, *best = NULL;
-	int highest = 0;
+	return hash_bytes(&arrivals->node->engine->key, remote->port, &remote->addr,
+			  sizeof(remote->addr));
+}
 
-	face_each(face, arrivals->node->engine) {
-		int score = suitability(arrivals, face, frame);
+static void file_face(struct arrivals *arrivals, const struct face *face)
+{
+	const struct endpoint *remote = &face->spec.remote.endpoint;
 
-		if (score > highest) {
-			highest = score;
-			best = face;
-		}
+	if (!face_listens(face) && !face->multi_access && !addr_is_zero(&remote->addr)) {
+		index_insert(&arrivals->by_remote, remote_hash(arrivals, remote), face->id);
+		return;
 	}
-	return best;
+	arrivals->general = xgrow(arrivals->general, arrivals->general_count,
+				  &arrivals->general_capacity, sizeof(*arrivals->general));
+	arrivals->general[arrivals->general_count++] = face->id;
+}
+
+/* A new configuration may have a better face for any flow; and faces that are gone add up. */
+static void forget_if_stale(struct arrivals *arrivals)
+{
+	if (arrivals->generation == arrivals->node->generation &&
+	    arrivals->flow_count < FLOWS_MAX &&
+	    arrivals->by_remote.count + arrivals->general_count < FLOWS_MAX)
+		return;
+	arrivals->generation = arrivals->node->generation;
+	arrivals->flow_count = arrivals->general_count = arrivals->next_id = 0;
+	index_free(&arrivals->index);
+	index_init(&arrivals->index, 0);
+	index_free(&arrivals->by_remote);
+	index_init(&arrivals->by_remote, 0);
+}
+
+static void file_new_faces(struct arrivals *arrivals)
+{
+	struct faces *faces = &arrivals->node->engine->faces;
+
+	for (struct list *at = faces->all.previous; at != &faces->all; at = at->previous) {
+		const struct face *face = CONTAINER_OF(at, struct face, link);
+
+		if (face->id < arrivals->next_id)
+			break;
+		file_face(arrivals, face);
+	}
+	arrivals->next_id = faces->next_id;
+}
+
+struct choice {
+	struct face *face;
+	int score;
+};
+
+/* Of faces that suit alike, the oldest is taken. */
+static void consider(const struct arrivals *arrivals, const struct frame *frame, uint32_t id,
+		     struct choice *best)
+{
+	struct face *face = face_by_id(arrivals->node->engine, id);
+	int score = face ? suitability(arrivals, face, frame) : 0;
+
+	if (score > best->score || (score && score == best->score && id < best->face->id))
+		*best = (struct choice){ face, score };
+}
+
+static struct face *best_face(struct arrivals *arrivals, const struct frame *frame)
+{
+	struct choice best = { 0 };
+	struct face *face;
+
+	if (frame->fragment) {
+		face_each(face, arrivals->node->engine)
+			consider(arrivals, frame, face->id, &best);
+		return best.face;
+	}
+	file_new_faces(arrivals);
+	for (size_t i = 0; i < arrivals->general_count; i++)
+		consider(arrivals, frame, arrivals->general[i], &best);
+	for (struct probe p = index_probe(&arrivals->by_remote, remote_hash(arrivals, &frame->src));
+	     index_next(&arrivals->by_remote, &p);)
+		consider(arrivals, frame, p.id, &best);
+	return best.face;
 }
 
 bool arrival_terminates(struct arrivals *arrivals, const struct frame *frame)
 {
+	forget_if_stale(arrivals);
 	return !is_configured(arrivals, arrivals->router) || is_for_host(arrivals, frame) ||
 	       best_face(arrivals, frame);
 }
@@ -197,14 +268,7 @@ static struct flow *flow_of(struct arrivals *arrivals, const struct frame *frame
 	struct flow sought = { { frame->src, frame->dst, frame->protocol }, 0 };
 	uint32_t hash = hash_bytes(&engine->key, 0, &sought.key, sizeof(sought.key));
 
-	/* A new configuration may have a better face for any flow. */
-	if (arrivals->flow_count == FLOWS_MAX ||
-	    arrivals->generation != arrivals->node->generation) {
-		arrivals->generation = arrivals->node->generation;
-		arrivals->flow_count = 0;
-		index_free(&arrivals->index);
-		index_init(&arrivals->index, 0);
-	}
+	forget_if_stale(arrivals);
 	for (struct probe p = index_probe(&arrivals->index, hash);
 	     index_next(&arrivals->index, &p);)
 		if (memcmp(&arrivals->flows[p.id - 1].key, &sought.key, sizeof(sought.key)) == 0)

@@ -14,6 +14,12 @@ struct arrivals {
 	size_t flow_count, flow_capacity;
 	struct index index;
 	uint32_t generation;
+
+	/* A face with one peer suits only that peer's frames, so only the others are searched. */
+	struct index by_remote;
+	uint32_t *general;
+	size_t general_count, general_capacity;
+	uint32_t next_id; /* faces from this one on are not filed yet; 0 if none is */
 };
 
 void arrivals_init(struct arrivals *arrivals, struct node *node);
