@@ -2,8 +2,10 @@
 
 #include <errno.h>
 #include <getopt.h>
+#include <signal.h>
 #include <stdio.h>
 
+#include "base/file.h"
 #include "base/suggest.h"
 #include "base/text.h"
 #include "base/units.h"
@@ -100,6 +102,33 @@ static noreturn void unknown_option(const struct cli *cli, const char *word)
 	cli_usage("unknown option '%s'; did you mean '--%s'?", word, suggestion.nearest);
 }
 
+/* On a terminal, whoever typed "| head" needs no telling. The signal still ends the program. */
+static void report_closed_pipe(int number)
+{
+	static const char cause[] = ": cannot write: Broken pipe\n";
+
+	if (!isatty(STDERR_FILENO)) {
+		file_write(STDERR_FILENO, program_invocation_short_name,
+			   strlen(program_invocation_short_name));
+		file_write(STDERR_FILENO, cause, strlen(cause));
+	}
+	raise(number);
+}
+
+static void carry_on(int number UNUSED)
+{
+}
+
+/* By default these two end a program without a word. Where they are ignored, write() says why. */
+static void catch_write_failure(int number, void (*handler)(int), int flags)
+{
+	struct sigaction old;
+
+	if (sigaction(number, NULL, &old) == 0 && old.sa_handler == SIG_DFL)
+		sigaction(number, &(struct sigaction){ .sa_handler = handler, .sa_flags = flags },
+			  NULL);
+}
+
 int cli_next(const struct cli *cli, int argc, char **argv)
 {
 	struct option longs[OPTIONS_MAX + 1] = { 0 };
@@ -107,6 +136,8 @@ int cli_next(const struct cli *cli, int argc, char **argv)
 	const struct cli_option *option;
 	int key;
 
+	catch_write_failure(SIGPIPE, report_closed_pipe, SA_RESETHAND);
+	catch_write_failure(SIGXFSZ, carry_on, 0);
 	if (argc > 1 && strcmp(argv[1], "--complete") == 0)
 		complete(cli, argc - 2, argv + 2);
 	for (size_t i = 0; i < OPTIONS_MAX && (option = option_at(cli, i)); i++) {

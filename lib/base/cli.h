@@ -38,7 +38,8 @@ struct cli {
 
 /*
  * Returns the next option's key, with its value in optarg, or 0 when only the words from
- * argv[optind] on are left. Handles -h, --version, bad options and the shells' --complete.
+ * argv[optind] on are left. Handles -h, --version, bad options and the shells' --complete. From
+ * the first call on, a closed pipe or a limit on the size of files is reported.
  */
 int cli_next(const struct cli *cli, int argc, char **argv);
 
