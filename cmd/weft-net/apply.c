@@ -15,7 +15,7 @@ struct daemon {
 	const struct network_node *node;
 	struct remote remote;
 	bool connected, begun, set;
-	json_t *steps;		 /* each a "method", a "table" and its "rows" */
+	json_t *steps;		 /* each a "method", a "table" and its "rows", also as "shown" */
 	json_t *settings, *undo; /* as the method "set" takes them */
 	size_t added, changed, removed;
 };
@@ -52,10 +52,12 @@ static void add_step(json_t *steps, const char *method, const struct table *tabl
 
 	if (!last || strcmp(row_text(last, "table"), table->name) != 0 ||
 	    json_array_size(json_object_get(last, "rows")) == ROWS_AT_ONCE) {
-		last = json_pack("{sssss[]}", "method", method, "table", table->name, "rows");
+		last = json_pack("{sssss[]s[]}", "method", method, "table", table->name, "rows",
+				 "shown");
 		json_array_append_new(steps, last);
 	}
 	json_array_append(json_object_get(last, "rows"), row);
+	json_array_append_new(json_object_get(last, "shown"), node_hide_secrets(table, row));
 }
 
 /* A function's name has a hash of its code. The applications' socket is wherever the daemon has it.
@@ -224,7 +226,7 @@ static void report(const struct request *request, const struct daemon *daemon)
 	if (json_object_size(daemon->settings))
 		print_result(request, json_pack("{sssO}", "node", name, "set", daemon->settings));
 	json_array_foreach(daemon->steps, i, step) {
-		json_array_foreach(json_object_get(step, "rows"), j, row) {
+		json_array_foreach(json_object_get(step, "shown"), j, row) {
 			json_object_del(row, "code");
 			print_result(request,
 				     json_pack("{sssssO}", "node", name, row_text(step, "method"),

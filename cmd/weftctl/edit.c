@@ -32,6 +32,27 @@ static const struct field *next_key(const struct table *table, const json_t *row
 	return NULL;
 }
 
+/* A word that fits nowhere may be a password that lost its 'key=', so it is not repeated. */
+static bool refuse_unquoted(const char *expected, struct error *error)
+{
+	return error_set(error,
+			 "a word is no %s, and is not shown as it may be a secret; fields are "
+			 "written FIELD=VALUE",
+			 expected);
+}
+
+static bool fits(const struct field *field, const char *word)
+{
+	struct error unused;
+	json_t *given = json_string(word);
+	json_t *clean = given ? schema_read_value(field, given, NULL, &unused) : NULL;
+	bool good = clean != NULL;
+
+	json_decref(given);
+	json_decref(clean);
+	return good;
+}
+
 /* A word is FIELD=VALUE, or else the next key: an NDN name has '=' in it too, but starts with '/'.
  */
 static bool add_word(const struct table *table, json_t *row, char *word, struct error *error)
@@ -39,11 +60,14 @@ static bool add_word(const struct table *table, json_t *row, char *word, struct 
 	size_t size =
 		strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-.");
 	struct suggestion suggestion = { .typed = word };
+	bool has_secret = schema_has_secret(table->fields);
 	const struct field *field;
 	char *inner;
 
 	if (!size || word[size] != '=') {
 		field = next_key(table, row);
+		if (has_secret && !(field && fits(field, word)))
+			return refuse_unquoted(field ? field->name : "field", error);
 		if (field)
 			assign(row, field, NULL, word);
 		return field ||
@@ -58,6 +82,9 @@ static bool add_word(const struct table *table, json_t *row, char *word, struct 
 		assign(row, field, inner, word + size + 1);
 		return true;
 	}
+	/* Base64 ends in '='. */
+	if (has_secret && !word[size + 1 + strspn(word + size + 1, "=")])
+		return refuse_unquoted("field", error);
 	for (field = table->fields; field->name; field++)
 		suggest_offer(&suggestion, field->name);
 	return suggest_error(&suggestion, "field", error);
@@ -158,6 +185,9 @@ void verb_set(struct ctl *ctl, int count, char **words)
 	for (int i = 0; i < count; i++) {
 		char *value = strchr(words[i], '=');
 
+		/* After another setting, it may be a secret that a space has cut off. */
+		if (!value && i)
+			cli_usage("word %d is not SECTION.SETTING=VALUE", i + 1);
 		if (!value)
 			cli_usage("'%s' is not SECTION.SETTING=VALUE", words[i]);
 		*value++ = '\0';

@@ -1,6 +1,7 @@
 #include "wire/scion/mac.h"
 
 #include <ctype.h>
+#include <errno.h>
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
 
@@ -142,6 +143,11 @@ struct scion_key *scion_key_from_hex(const char *hex, struct error *error)
 	return key;
 }
 
+static bool looks_like_key(const char *path)
+{
+	return (*path && strchr(path, '\0')[-1] == '=') || scion_key_is_hex(basename(path));
+}
+
 struct scion_key *scion_key_load(const char *path,
 				 struct scion_key *(*parse)(const char *, struct error *),
 				 struct error *error)
@@ -150,6 +156,8 @@ struct scion_key *scion_key_load(const char *path,
 	struct scion_key *key;
 	size_t size, kept = 0;
 
+	if (!text && error->code == ENOENT && looks_like_key(path))
+		error_format(error, 0, "this names a file, but looks like the key itself");
 	if (!text)
 		return NULL;
 	for (size = 0; text[size]; size++)
