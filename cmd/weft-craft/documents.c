@@ -1,5 +1,7 @@
 #include "documents.h"
 
+#include "base/json.h"
+
 /* Follows the brackets of a line, and returns where the outermost closes or the line ends. */
 static const char *scan(const char *at, long *depth)
 {
@@ -66,7 +68,7 @@ json_t *documents_next(struct documents *documents, struct error *error)
 	documents->failed = !document;
 	if (!document)
 		error_format(error, 0, "%s:%lu: %s", documents->text.name,
-			     documents->line + MAX(fault.line, 1) - 1, fault.text);
+			     documents->line + MAX(fault.line, 1) - 1, json_cause(&fault));
 	return document;
 }
 

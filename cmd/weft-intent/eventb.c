@@ -85,7 +85,10 @@ bool names_have(const struct names *names, const char *name)
 
 static void fail(struct parser *parser, const char *wanted)
 {
-	if (!parser->failed)
+	if (!parser->failed && text_lookalike(parser->start))
+		error_format(parser->error, 0, "%s:%u: %s", parser->path, parser->line,
+			     text_lookalike(parser->start));
+	else if (!parser->failed)
 		error_format(parser->error, 0, "%s:%u: expected %s, not '%.*s'", parser->path,
 			     parser->line, wanted, (int)MIN(strcspn(parser->start, "\n"), 30),
 			     parser->start);

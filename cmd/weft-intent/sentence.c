@@ -4,6 +4,8 @@
 #include <stdio.h>
 #include <strings.h>
 
+#include "base/text.h"
+
 /* What word processors type. Quotation marks and emphasis are as good as spaces. */
 static const struct {
 	const char *typed;
@@ -13,6 +15,8 @@ static const struct {
 	{ "\u00a0", ' ' },  { "\u2010", '-' },	{ "\u2011", '-' }, { "\u2013", '-' },
 	{ "\u2014", '-' },  { "\u2212", '-' },	{ "\"", ' ' },	   { "`", ' ' },
 	{ "*", ' ' },	    { "(", ' ' },	{ ")", ' ' },	   { "\t", ' ' },
+	{ "\u201e", ' ' },  { "\u201a", ' ' },	{ "\u00ab", ' ' }, { "\u00bb", ' ' },
+	{ "\u2039", ' ' },  { "\u203a", ' ' },	{ "\u202f", ' ' }, { "\u2026", ' ' },
 };
 
 /* The character at 'at' in its plain form, and its size. */
@@ -144,6 +148,8 @@ bool sentence_split(struct sentence *sentence, const char *text, struct error *e
 	memset(sentence, 0, sizeof(*sentence));
 	if (strlen(text) > SENTENCE_MAX)
 		return error_set(error, "a sentence has at most %d bytes", SENTENCE_MAX);
+	if (!text_check_utf8(text, strlen(text), error))
+		return false;
 	while (*at) {
 		struct word *word = &sentence->words[sentence->count];
 		bool touches = at == previous && word[-1].kind != WORD_SYMBOL;

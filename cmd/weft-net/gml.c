@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <math.h>
 
+#include "base/text.h"
 #include "import.h"
 
 #define EARTH_RADIUS_KM 6371.0
@@ -163,7 +164,10 @@ static bool read_graph(struct gml *gml)
 		for (size_t i = 0; i < MIN(key.size, NAME_SIZE - 1); i++)
 			name[i] = (char)tolower((uint8_t)key.at[i]);
 		value = next_token(gml);
-		if (!isalpha((uint8_t)*name) || !value.size || *value.at == ']')
+		if (text_lookalike(key.at) || text_lookalike(value.at))
+			good = fail(gml, text_lookalike(key.at) ? text_lookalike(key.at)
+								: text_lookalike(value.at));
+		else if (!isalpha((uint8_t)*name) || !value.size || *value.at == ']')
 			good = fail(gml, "expected a key and its value");
 		else if (*value.at == '[' && ++depth == 2)
 			item = json_pack("{sosi}", "", json_text(name), " line", (int)gml->line);

@@ -194,6 +194,19 @@ static bool finish(struct request *request, const struct import *import)
 	return true;
 }
 
+static bool check_encoding(const struct import *import)
+{
+	unsigned line = 1;
+
+	for (const char *at = import->text, *end; *at; at = end + (*end != '\0'), line++) {
+		end = strchrnul(at, '\n');
+		/* A comment's bytes cannot be misread. */
+		if (at[strspn(at, " \t")] != '#' && !text_check_utf8(at, end - at, import->error))
+			return error_prefix(import->error, "%s:%u: ", import->name, line);
+	}
+	return true;
+}
+
 bool verb_import(struct request *request)
 {
 	const char *path = request->words[0];
@@ -209,8 +222,9 @@ bool verb_import(struct request *request)
 
 	json_object_set_new(import.document, "nodes", import.nodes);
 	json_object_set_new(import.document, "links", import.links);
-	good = import.text && read_topology(&import, request->format ? request->format
-								     : guess_format(import.text));
+	good = import.text && check_encoding(&import) &&
+	       read_topology(&import,
+			     request->format ? request->format : guess_format(import.text));
 	if (!row_text(import.document, "name"))
 		json_object_del(import.document, "name");
 	good = good && finish(request, &import);

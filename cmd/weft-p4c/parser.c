@@ -1,6 +1,7 @@
 /* Tokens, annotations and types. */
 #include "parser.h"
 
+#include "base/text.h"
 #include "engine/p4/program.h"
 
 static const char *const keywords[] = {
@@ -43,6 +44,8 @@ void expected(const struct parser *parser, const char *what)
 
 	if (token->kind == TOKEN_STRAY && token->word->text[0] == '"')
 		fail(token->position, "this string is never closed");
+	if (token->kind == TOKEN_STRAY && text_lookalike(token->word->text))
+		fail(token->position, "%s", text_lookalike(token->word->text));
 	fail(token->position, "expected %s, not %s", what, token_describe(token));
 }
 

@@ -10,11 +10,43 @@
 #define YIELD_BYTES 4096
 #define YIELD_MEMBERS 64
 
-/* jansson quotes the text near a fault, which may be a key. Only a short piece is harmless. */
-static const char *cause(json_error_t *fault)
+/* Habits from other languages, by jansson's words for them and the token that it met. */
+static const char *habit(const char *text, const char *token)
+{
+	static const struct {
+		const char *text, *tokens, *cause;
+	} habits[] = {
+		{ "string or '}' expected", "}", "a comma with nothing after it" },
+		{ "unexpected token", "]", "a comma with nothing after it" },
+		{ "", "/#", "a comment, which JSON does not allow" },
+		{ "", "'", "a single quote, where JSON needs a double one" },
+		{ "", "`", "a Markdown fence, which is no part of JSON" },
+	};
+
+	for (size_t i = 0; i < COUNT_OF(habits); i++)
+		if (strncmp(text, habits[i].text, strlen(habits[i].text)) == 0 && *token &&
+		    strchr(habits[i].tokens, *token))
+			return habits[i].cause;
+	return text_lookalike(token);
+}
+
+const char *json_cause(json_error_t *fault)
 {
 	char *near = strstr(fault->text, " near '");
+	const char *known = near ? habit(fault->text, near + strlen(" near '")) : NULL;
 
+	if (json_error_code(fault) == json_error_invalid_utf8)
+		return "the text is not UTF-8; save the file as UTF-8";
+	if (json_error_code(fault) == json_error_null_character)
+		return "a string may not hold \\u0000";
+	if (json_error_code(fault) == json_error_stack_overflow)
+		return "nested deeper than the limit of 2048 levels";
+	if (strcmp(fault->text, "'[' or '{' expected near end of file") == 0)
+		return "it is empty";
+	if (known)
+		return known;
+	/* jansson quotes the text near a fault, which may be a key. Only a short piece is harmless.
+	 */
 	if (near && strlen(near) > strlen(" near ''") + 3 &&
 	    json_error_code(fault) != json_error_duplicate_key)
 		*near = '\0';
@@ -57,7 +89,7 @@ json_t *json_read_file_yielding(const char *path, struct yield *yield, struct er
 	value = parse((struct source){ text, strlen(text), yield }, &fault);
 	if (!value)
 		error_set(error, "%s:%d:%d: %s", path && strcmp(path, "-") != 0 ? path : "stdin",
-			  fault.line, fault.column, cause(&fault));
+			  fault.line, fault.column, json_cause(&fault));
 	free(text);
 	return value;
 }
@@ -74,7 +106,7 @@ json_t *json_read_line_yielding(const char *line, size_t size, struct yield *yie
 	json_t *value = parse((struct source){ line, size, yield }, &fault);
 
 	if (!value)
-		error_set(error, "bad JSON at column %d: %s", fault.column, cause(&fault));
+		error_set(error, "bad JSON at column %d: %s", fault.column, json_cause(&fault));
 	return value;
 }
 

@@ -6,6 +6,8 @@
 #include <unistd.h>
 
 #define CHUNK 65536
+#define BYTE_ORDER_MARK "\ufeff"
+#define NO_BREAK_SPACE "\u00a0"
 
 bool text_open(struct text_reader *reader, const char *path, struct error *error)
 {
@@ -161,6 +163,35 @@ static bool await_line(struct text_reader *reader, struct error *error)
 	return true;
 }
 
+static bool starts_with(const char *text, const char *start)
+{
+	return *text == *start && strncmp(text, start, strlen(start)) == 0;
+}
+
+/* A mark starts a later line where files were joined. */
+static char *trim(char *start, char *end)
+{
+	for (;;) {
+		if (end > start && isspace((uint8_t)end[-1]))
+			end--;
+		else if (end - start >= 2 && starts_with(end - 2, NO_BREAK_SPACE))
+			end -= 2;
+		else
+			break;
+	}
+	*end = '\0';
+	for (;;) {
+		if (isspace((uint8_t)*start))
+			start++;
+		else if (starts_with(start, NO_BREAK_SPACE))
+			start += strlen(NO_BREAK_SPACE);
+		else if (starts_with(start, BYTE_ORDER_MARK))
+			start += strlen(BYTE_ORDER_MARK);
+		else
+			return start;
+	}
+}
+
 char *text_line(struct text_reader *reader, struct error *error)
 {
 	for (;;) {
@@ -179,11 +210,7 @@ char *text_line(struct text_reader *reader, struct error *error)
 			reader->failed = true;
 			return NULL;
 		}
-		while (end > start && isspace((uint8_t)end[-1]))
-			end--;
-		*end = '\0';
-		while (isspace((uint8_t)*start))
-			start++;
+		start = trim(start, end);
 		if (*start)
 			return start;
 	}
@@ -229,6 +256,33 @@ static size_t printable_size(const uint8_t *at, size_t left)
 		code = code << 6 | (at[i] & 0x3f);
 	}
 	return code >= least[size] && code <= 0x10ffff && code >> 11 != 0x1b ? size : 0;
+}
+
+bool text_check_utf8(const char *text, size_t size, struct error *error)
+{
+	const uint8_t *at = (const uint8_t *)text, *end = at + size;
+
+	for (size_t step; at < end; at += step) {
+		step = *at < 0x80 ? 1 : printable_size(at, end - at);
+		if (!step)
+			return error_set(
+				error, "the byte 0x%02x is not UTF-8 text; save the file as UTF-8",
+				*at);
+	}
+	return true;
+}
+
+const char *text_lookalike(const char *at)
+{
+	static const char *const quotes[] = { "\u2018", "\u2019", "\u201c", "\u201d",
+					      "\u201e", "\u00ab", "\u00bb" };
+
+	for (size_t i = 0; i < COUNT_OF(quotes); i++)
+		if (starts_with(at, quotes[i]))
+			return "a typographic quote, where a straight one (\") is needed";
+	if (starts_with(at, NO_BREAK_SPACE))
+		return "a no-break space, where a plain one is needed";
+	return starts_with(at, BYTE_ORDER_MARK) ? "a byte-order mark inside the text" : NULL;
 }
 
 void text_escape(struct buf *out, const char *text, size_t size)

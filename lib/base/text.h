@@ -38,5 +38,11 @@ bool text_ready(const struct text_reader *reader);
 /* Returns a whole file of at most 'limit' bytes, to be freed, or NULL. */
 char *text_load(const char *path, size_t limit, struct error *error);
 
+/* For text in which a legacy code page would be misread. The error gives the cause alone. */
+bool text_check_utf8(const char *text, size_t size, struct error *error);
+
+/* If 'at' is what a word processor puts for a quote or a space, says so; otherwise NULL. */
+const char *text_lookalike(const char *at);
+
 /* Appends text that is safe on a terminal: control characters and bad UTF-8 become \xHH. */
 void text_escape(struct buf *out, const char *text, size_t size);

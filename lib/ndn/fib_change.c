@@ -62,7 +62,8 @@ static bool load_line(struct ndn_fib *fib, const char *line, const struct fib_ro
 	if (*line != '/' && strncasecmp(line, "ndn:", strlen("ndn:")) != 0)
 		return error_set(error, "'%.60s' is not a name: expected one that starts with /",
 				 line);
-	if (!fib_parse_prefix(line, room, &prefix, error) || !fib_check_room(fib, prefix, error))
+	if (!text_check_utf8(line, strlen(line), error) ||
+	    !fib_parse_prefix(line, room, &prefix, error) || !fib_check_room(fib, prefix, error))
 		return false;
 	fib_change_prefix(fib, prefix, route);
 	return true;
