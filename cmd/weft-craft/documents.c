@@ -1,6 +1,6 @@
 #include "documents.h"
 
-#include "base/json.h"
+#include "base/json_cause.h"
 
 /* Follows the brackets of a line, and returns where the outermost closes or the line ends. */
 static const char *scan(const char *at, long *depth)

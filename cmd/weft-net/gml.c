@@ -9,6 +9,7 @@
 #define EARTH_RADIUS_KM 6371.0
 #define FIBRE_MICROSECONDS_PER_KM 5.0
 #define UNKNOWN_DELAY MILLISECOND
+#define KEYS_MAX 1024 /* of one node or edge; later ones are skipped */
 
 struct place {
 	double x, y, z; /* a direction from the Earth's centre */
@@ -141,7 +142,9 @@ static bool close_item(struct gml *gml, json_t *item)
 	else if (!strcmp(kind, "edge"))
 		json_array_append(gml->edges, item);
 	json_decref(item);
-	return good;
+	return good && (import_has_room(gml->import, json_array_size(gml->import->nodes),
+					json_array_size(gml->edges)) ||
+			error_prefix(gml->import->error, "%s:%u: ", gml->import->name, gml->line));
 }
 
 /* The graph is at depth 1 and its nodes and edges at depth 2. What is deeper is skipped. */
@@ -171,7 +174,7 @@ static bool read_graph(struct gml *gml)
 			good = fail(gml, "expected a key and its value");
 		else if (*value.at == '[' && ++depth == 2)
 			item = json_pack("{sosi}", "", json_text(name), " line", (int)gml->line);
-		else if (*value.at != '[' && depth == 2)
+		else if (*value.at != '[' && depth == 2 && json_object_size(item) < KEYS_MAX)
 			json_object_set_new(item, name, value_of(value));
 		else if (*value.at != '[' && depth == 1 && !strcmp(name, "label") && value.size > 2)
 			json_object_set_new(gml->import->document, "name", value_of(value));

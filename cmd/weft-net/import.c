@@ -19,6 +19,15 @@ struct line {
 
 typedef bool line_reader(struct import *import, const struct line *line, const char **section);
 
+bool import_has_room(const struct import *import, size_t nodes, size_t links)
+{
+	if (nodes > NETWORK_NODES_MAX)
+		return error_set(import->error, "more than the limit of %d nodes",
+				 NETWORK_NODES_MAX);
+	return links <= NETWORK_ROWS_MAX ||
+	       error_set(import->error, "more than the limit of %d links", NETWORK_ROWS_MAX);
+}
+
 /* Checks a row as soon as it is read, while its line is known. Takes it. */
 static bool add_row(struct import *import, const char *list, json_t *row)
 {
@@ -27,7 +36,8 @@ static bool add_row(struct import *import, const char *list, json_t *row)
 
 	json_array_append_new(json_object_get(import->document, list), row);
 	json_decref(clean);
-	return clean;
+	return clean && import_has_room(import, json_array_size(import->nodes),
+					json_array_size(import->links));
 }
 
 static json_t *number_or_text(const char *text)

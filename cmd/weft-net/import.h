@@ -11,3 +11,6 @@ struct import {
 };
 
 bool import_gml(struct import *import);
+
+/* Asked row by row, so that a file far past the limits is not read to its end. */
+bool import_has_room(const struct import *import, size_t nodes, size_t links);

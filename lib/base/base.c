@@ -8,7 +8,7 @@ static void *checked(void *memory)
 {
 	if (!memory) {
 		fprintf(stderr, "%s: out of memory\n", program_invocation_short_name);
-		abort();
+		_Exit(EXIT_FAILURE);
 	}
 	return memory;
 }

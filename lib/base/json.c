@@ -2,56 +2,15 @@
 
 #include "base/file.h"
 #include "base/hex.h"
+#include "base/json_cause.h"
 #include "base/text.h"
 #include "base/units.h"
 #include "base/yield.h"
 
+#define VALUES_MAX (32 << 20) /* each takes up to 200 bytes, however short its text */
 #define SHORT_VALUE 72
 #define YIELD_BYTES 4096
 #define YIELD_MEMBERS 64
-
-/* Habits from other languages, by jansson's words for them and the token that it met. */
-static const char *habit(const char *text, const char *token)
-{
-	static const struct {
-		const char *text, *tokens, *cause;
-	} habits[] = {
-		{ "string or '}' expected", "}", "a comma with nothing after it" },
-		{ "unexpected token", "]", "a comma with nothing after it" },
-		{ "", "/#", "a comment, which JSON does not allow" },
-		{ "", "'", "a single quote, where JSON needs a double one" },
-		{ "", "`", "a Markdown fence, which is no part of JSON" },
-	};
-
-	for (size_t i = 0; i < COUNT_OF(habits); i++)
-		if (strncmp(text, habits[i].text, strlen(habits[i].text)) == 0 && *token &&
-		    strchr(habits[i].tokens, *token))
-			return habits[i].cause;
-	return text_lookalike(token);
-}
-
-const char *json_cause(json_error_t *fault)
-{
-	char *near = strstr(fault->text, " near '");
-	const char *known = near ? habit(fault->text, near + strlen(" near '")) : NULL;
-
-	if (json_error_code(fault) == json_error_invalid_utf8)
-		return "the text is not UTF-8; save the file as UTF-8";
-	if (json_error_code(fault) == json_error_null_character)
-		return "a string may not hold \\u0000";
-	if (json_error_code(fault) == json_error_stack_overflow)
-		return "nested deeper than the limit of 2048 levels";
-	if (strcmp(fault->text, "'[' or '{' expected near end of file") == 0)
-		return "it is empty";
-	if (known)
-		return known;
-	/* jansson quotes the text near a fault, which may be a key. Only a short piece is harmless.
-	 */
-	if (near && strlen(near) > strlen(" near ''") + 3 &&
-	    json_error_code(fault) != json_error_duplicate_key)
-		*near = '\0';
-	return fault->text;
-}
 
 struct source {
 	const char *at;
@@ -71,8 +30,29 @@ static size_t read_piece(void *piece, size_t size, void *context)
 	return size;
 }
 
+/* Counts brackets and commas, even those in strings. */
+static bool has_too_many_values(struct source source)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; source.left > VALUES_MAX && i < source.left; i++) {
+		count += source.at[i] == ',' || source.at[i] == '{' || source.at[i] == '[';
+		if (count > VALUES_MAX)
+			return true;
+		if (i % (YIELD_BYTES * YIELD_MEMBERS) == 0)
+			yield_step(source.yield);
+	}
+	return false;
+}
+
 static json_t *parse(struct source source, json_error_t *fault)
 {
+	if (has_too_many_values(source)) {
+		*fault = (json_error_t){ .line = 1, .column = 1 };
+		snprintf(fault->text, sizeof(fault->text), "more than the limit of %d values",
+			 VALUES_MAX);
+		return NULL;
+	}
 	if (source.yield && source.left > YIELD_BYTES)
 		return json_load_callback(read_piece, &source, JSON_REJECT_DUPLICATES, fault);
 	return json_loadb(source.at, source.left, JSON_REJECT_DUPLICATES, fault);

@@ -14,9 +14,6 @@ json_t *json_read_file(const char *path, struct error *error);
 /* Parses one line. The error has the column, and the caller adds the file and line. */
 json_t *json_read_line(const char *line, size_t size, struct error *error);
 
-/* What a fault of jansson's means to whoever typed the text. It may point into 'fault'. */
-const char *json_cause(json_error_t *fault);
-
 /* Appends compact JSON, with no line end. */
 void json_append(struct buf *out, const json_t *value);
 

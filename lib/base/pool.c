@@ -15,7 +15,7 @@ void pool_init(struct pool *pool, size_t entry_size, uint32_t capacity)
 			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 	if (pool->entries == MAP_FAILED) {
 		perror("cannot reserve memory for a table");
-		abort();
+		_Exit(EXIT_FAILURE);
 	}
 }
 

@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define CHUNK 65536
@@ -216,6 +217,17 @@ char *text_line(struct text_reader *reader, struct error *error)
 	}
 }
 
+/* The size of the text so far; or of all of it, roughly, where the file tells that. */
+static size_t expected_size(const struct text_reader *reader)
+{
+	struct stat status;
+
+	if (fstat(reader->fd, &status) < 0 || !S_ISREG(status.st_mode))
+		return reader->text.size;
+	return MAX(reader->text.size,
+		   (size_t)status.st_size / (reader->encoding == TEXT_UTF8 ? 1 : 2));
+}
+
 char *text_load(const char *path, size_t limit, struct error *error)
 {
 	struct text_reader reader;
@@ -224,7 +236,7 @@ char *text_load(const char *path, size_t limit, struct error *error)
 
 	while (good && !reader.ended) {
 		good = refill(&reader, error);
-		if (good && reader.text.size > limit)
+		if (good && expected_size(&reader) > limit)
 			good = error_set(error, "%s: larger than the limit of %zu bytes",
 					 reader.name, limit);
 	}
