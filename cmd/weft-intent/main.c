@@ -170,8 +170,8 @@ static void read_file(struct session *session, const char *path)
 	for (;;) {
 		const char *line;
 
-		if (!text_ready(&reader))
-			fflush(stdout);
+		if (!text_ready(&reader) || ferror(stdout))
+			cli_flush();
 		if (converses)
 			fputs("> ", stderr);
 		if (!(line = text_line(&reader, &error)))

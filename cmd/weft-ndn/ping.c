@@ -66,7 +66,7 @@ static void settle(struct pinger *pinger, uint64_t index, const char *result, co
 			printf(" time=%.3f ms", time);
 		printf("%s%s\n", reason ? ", " : "", reason ? reason : "");
 	}
-	fflush(stdout);
+	cli_flush();
 }
 
 static void take_answer(struct pinger *pinger, const struct arrival *answer)

@@ -29,8 +29,7 @@ static void print_message(const struct options *options, const struct ndn_packet
 		write_content(content);
 		putchar('\n');
 	}
-	if (fflush(stdout) != 0)
-		cli_fail("cannot write: %s", strerror(errno));
+	cli_flush();
 }
 
 int subscribe(const struct options *options)
@@ -134,7 +133,7 @@ static void send_lines(struct publisher *publisher, int fd)
 		char *start, *end;
 		ssize_t size;
 
-		fflush(stdout);
+		cli_flush();
 		publisher->client.also = fd;
 		if (!pass_time(&publisher->client, NEVER))
 			break;

@@ -87,7 +87,7 @@ static void begin_version(struct server *server)
 		cli_warn("serving %s: %" PRIu64 " bytes in %" PRIu64 " segment%s",
 			 ndn_uri_format(&uri, server->versioned), file_size(server),
 			 server->last + 1, server->last ? "s" : "");
-	fflush(stdout);
+	cli_flush();
 	buf_free(&uri);
 }
 

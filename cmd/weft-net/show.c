@@ -1,10 +1,10 @@
 /* The verbs that only show: a network for Graphviz, and the catalog. */
 #include <stdio.h>
 
+#include "base/draft.h"
 #include "base/render.h"
 #include "base/text.h"
 #include "net.h"
-#include "wire/output.h"
 
 #define INCHES_PER_DEGREE 0.35
 
@@ -101,6 +101,23 @@ static void draw(const struct network *network, const json_t *placements)
 	puts("}");
 }
 
+static bool draw_to(const char *path, const struct network *network, const json_t *placements,
+		    struct error *error)
+{
+	struct file_draft draft;
+
+	if (!file_draft_open(&draft, path, error))
+		return false;
+	if (dup2(draft.fd, STDOUT_FILENO) >= 0) {
+		draw(network, placements);
+		if (fflush(stdout) == 0 && !ferror(stdout))
+			return file_draft_commit(&draft, error);
+	}
+	error_errno(error, "%s", path);
+	file_draft_discard(&draft);
+	return false;
+}
+
 bool verb_draw(struct request *request)
 {
 	struct network *network = network_load(request->words[0], &request->error);
@@ -108,14 +125,14 @@ bool verb_draw(struct request *request)
 		network && mark_failed(request, network)
 			? plan_create(network, PLAN_LAB, request->catalogs, &request->error)
 			: NULL;
-	bool good = plan && output_redirect(request->output, &request->error);
+	json_t *placements = plan ? plan_placements(plan) : NULL;
+	bool good = plan != NULL;
 
-	if (good) {
-		json_t *placements = plan_placements(plan);
-
+	if (good && request->output && strcmp(request->output, "-") != 0)
+		good = draw_to(request->output, network, placements, &request->error);
+	else if (good)
 		draw(network, placements);
-		json_decref(placements);
-	}
+	json_decref(placements);
 	plan_destroy(plan);
 	network_free(network);
 	return good;

@@ -48,7 +48,7 @@ void batch_stdin(struct ctl *ctl, const struct batch *batch)
 			continue;
 		batch_send(ctl, batch, items, lines);
 		json_array_clear(items);
-		fflush(stdout);
+		cli_flush();
 	}
 	if (reader.failed)
 		cli_fail("%s", error.text);

@@ -1,4 +1,5 @@
 #include "base/file.h"
+#include "base/render.h"
 #include "ctl.h"
 
 /* The key under which the file has 'name', in whatever spelling. */
@@ -135,7 +136,8 @@ void document_save(struct ctl *ctl)
 	/* A row that a running node would forget with its face is still in the file. */
 	if (!node_apply_file(ctl->node, ctl->document, ctl->config_path, &error))
 		cli_fail("not changed, as the result would not load: %s", error.text);
-	if (!json_write_file(strcmp(ctl->config_path, "-") != 0 ? ctl->config_path : "/dev/stdout",
-			     ctl->document, &error))
+	if (strcmp(ctl->config_path, "-") == 0)
+		json_print_pretty(ctl->document);
+	else if (!json_write_file(ctl->config_path, ctl->document, &error))
 		cli_fail("%s", error.text);
 }

@@ -148,14 +148,7 @@ void verb_lookup(struct ctl *ctl, int count, char **words)
 void verb_config(struct ctl *ctl, int count UNUSED, char **words UNUSED)
 {
 	json_t *config = ctl_call(ctl, "config", NULL);
-	struct buf text = { 0 };
 
-	if (ctl->json) {
-		json_print(config);
-	} else {
-		json_append_pretty(&text, config);
-		fputs(buf_text(&text), stdout);
-	}
-	buf_free(&text);
+	(ctl->json ? json_print : json_print_pretty)(config);
 	json_decref(config);
 }

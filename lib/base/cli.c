@@ -20,6 +20,7 @@ static const struct cli_option common[] = {
 };
 
 static const char *typed = "";
+static int output_failure; /* the errno of the first flush that failed */
 
 /* The program's own options, then the common ones; NULL after the last. */
 static const struct cli_option *option_at(const struct cli *cli, size_t number)
@@ -180,13 +181,19 @@ void cli_offer(const char *format, ...)
 	buf_free(&word);
 }
 
+static void flush_output(void)
+{
+	if ((fflush(stdout) != 0 || ferror(stdout)) && !output_failure)
+		output_failure = errno ? errno : EIO;
+}
+
 __attribute__((format(printf, 1, 0))) static void say(const char *format, va_list arguments)
 {
 	struct buf message = { 0 }, safe = { 0 };
 
 	buf_vprintf(&message, format, arguments);
 	text_escape(&safe, message.data, message.size);
-	fflush(stdout);
+	flush_output();
 	fprintf(stderr, "%s: %s\n", program_invocation_short_name, buf_text(&safe));
 	buf_free(&message);
 	buf_free(&safe);
@@ -252,8 +259,15 @@ bool cli_colour(int fd)
 
 int cli_finish(int status)
 {
-	if (fflush(stdout) == 0 && !ferror(stdout))
+	flush_output();
+	if (!output_failure)
 		return status;
-	cli_warn("cannot write to standard output: %s", strerror(errno));
+	cli_warn("cannot write to standard output: %s", strerror(output_failure));
 	return EXIT_FAILURE;
+}
+
+void cli_flush(void)
+{
+	if (cli_finish(EXIT_SUCCESS) != EXIT_SUCCESS)
+		_exit(EXIT_FAILURE);
 }

@@ -59,5 +59,9 @@ uint64_t cli_duration(const char *option, const char *text);
 /* Whether 'fd' is a terminal whose user has not turned colour off. */
 bool cli_colour(int fd);
 
+/* For output that has no end in sight: flushes it, and fails at once if anything was not written.
+ */
+void cli_flush(void);
+
 /* Flushes standard output and returns 'status', or a failure if anything was not written. */
 int cli_finish(int status);

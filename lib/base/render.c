@@ -70,6 +70,15 @@ void json_print(const json_t *value)
 	buf_free(&line);
 }
 
+void json_print_pretty(const json_t *value)
+{
+	struct buf text = { 0 };
+
+	json_append_pretty(&text, value);
+	fputs(buf_text(&text), stdout);
+	buf_free(&text);
+}
+
 void render_print(const struct field *fields, const json_t *row)
 {
 	struct buf line = { 0 };

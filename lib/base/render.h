@@ -11,4 +11,5 @@ void render_row(struct buf *out, const struct field *fields, const json_t *row);
 
 /* Both print a line on standard output. */
 void json_print(const json_t *value);
+void json_print_pretty(const json_t *value);
 void render_print(const struct field *fields, const json_t *row);
