@@ -155,6 +155,16 @@ void control_wake(struct client *client)
 			   (client->out.size || has_unserved(client) ? EPOLLOUT : 0));
 }
 
+void control_tell_missed(struct client *client)
+{
+	if (client->missed)
+		buf_printf(
+			&client->out,
+			"{\"jsonrpc\":\"2.0\",\"method\":\"missed\",\"params\":{\"count\":%llu}}\n",
+			(unsigned long long)client->missed);
+	client->missed = 0;
+}
+
 static void take_input(struct client *client)
 {
 	ssize_t got = read(client->watch.fd, buf_room(&client->in, READ_SIZE), READ_SIZE);
@@ -193,6 +203,8 @@ static void client_ready(struct watch *watch, uint32_t events)
 	if (client->out.size < BACKLOG_PAUSE)
 		serve(client);
 	give_output(client);
+	if (!client->out.size)
+		control_tell_missed(client);
 	listening = !gone && (client->out.size || client->watching || client->capturing);
 	if (client->ended && !has_unserved(client) && !listening)
 		dismiss(client);

@@ -43,6 +43,9 @@ void control_close(struct control *control);
 /* Call after adding to what is waiting for a client. */
 void control_wake(struct client *client);
 
+/* Adds the count of missed notifications, if there are any, to what is waiting. */
+void control_tell_missed(struct client *client);
+
 /* In methods.c: those that only a daemon has, and the driver's hooks that serve them. */
 extern const struct rpc_method daemon_methods[];
 void control_update_hooks(struct control *control);

@@ -24,12 +24,7 @@ static void notify(struct client *client, const char *method, const json_t *para
 		client->missed++;
 		return;
 	}
-	if (client->missed)
-		buf_printf(
-			&client->out,
-			"{\"jsonrpc\":\"2.0\",\"method\":\"missed\",\"params\":{\"count\":%llu}}\n",
-			(unsigned long long)client->missed);
-	client->missed = 0;
+	control_tell_missed(client);
 	buf_printf(&client->out, "{\"jsonrpc\":\"2.0\",\"method\":\"%s\",\"params\":", method);
 	json_append(&client->out, parameters);
 	buf_puts(&client->out, "}\n");
