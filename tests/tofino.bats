@@ -143,6 +143,41 @@ changed() { eventually jq -es "any($1)" changes; }
 		add\ {exits,limits,destinations_24,sources_24} delete\ {sources_24,destinations_24,limits,exits})"
 }
 
+@test "follow holds hop fields back while their table is full" {
+	local id
+	serve scion '.scion.bfd.enabled = false | .tofino.sizes.hop_fields = 2'
+	for id in 1 2 3; do
+		weftctl -s node.sock add scion.hops "${HOP[@]:1}" "seg_id=$id" "timestamp=$EPOCHSECONDS"
+	done
+	eventually grep -q 'hop_fields is full' follow.log
+	run -1 weft-tofino follow -s node.sock --once
+	same "$(grep -c set_verified <<<"$output")" 2
+	weftctl -s node.sock -j show scion.hops | jq -r 'select(.seg_id == 1) |
+		[.seg_id, .timestamp, .exp_time, .cons_ingress, .cons_egress, .mac] | join(" ")' |
+		xargs weftctl -s node.sock del scion.hops
+	changed '.match.seg_id == 3'
+	same "$(jq -r 'select(.table == "hop_fields") | "\(.op) \(.match.seg_id)"' changes | xargs)" \
+		'add 1 add 2 delete 1 add 3'
+}
+
+@test "follow empties the switch while the mappings overflow, and then fills it again" {
+	balance() { jq -es "map({add: 1, delete: -1}[.op]) | add == $1" changes; }
+	local count net
+	serve lisp '.tofino.sizes.mappings = 4'
+	count=$(weft-tofino follow -s node.sock --once | wc -l)
+	eventually balance "$count"
+	for net in 4 5 6; do
+		weftctl -s node.sock add lisp.map_cache "eid=10.$net.0.0/24" rlocs=192.0.2.12
+	done
+	eventually grep -q 'raise tofino.sizes.mappings' follow.log
+	eventually balance 0
+	for net in 4 5 6; do
+		weftctl -s node.sock del lisp.map_cache "10.$net.0.0/24"
+	done
+	eventually balance "$count"
+	grep -q 'fit again' follow.log
+}
+
 # punt PORT WORD...: the frame as the switch would send it to the CPU.
 punt() {
 	weft-craft "${@:2}" | frames | jq -c --arg port "$(printf %04x "$1")" \

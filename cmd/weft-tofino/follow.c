@@ -17,8 +17,9 @@ struct follower {
 	struct remote calls, events;
 	struct plan plan;
 	json_t *loaded, *plain; /* by identity: the entries of fill(), and of the plain table */
+	json_t *waiting;	/* those of the plain table for which it has no room */
 	json_t *defines;	/* of the program that the switch is taken to run */
-	bool reconfigured, stale, plain_stale;
+	bool reconfigured, stale, plain_stale, overflowed;
 };
 
 static json_t *call(struct remote *remote, const char *method, json_t *parameters,
@@ -86,26 +87,92 @@ static void replace(json_t **loaded, json_t *wanted)
 	*loaded = json_incref(wanted);
 }
 
+/* An entry for which there is no room waits, and meanwhile the CPU forwards for it. */
+static void admit(struct follower *follower, const char *identity, json_t *entry)
+{
+	const struct switch_table *table =
+		plan_find_table(&follower->plan, row_text(entry, "table"));
+
+	if (json_object_get(follower->plain, identity))
+		return;
+	if (json_object_size(follower->plain) < table->size) {
+		print_change("add", entry);
+		json_object_set(follower->plain, identity, entry);
+		return;
+	}
+	if (!json_object_size(follower->waiting))
+		cli_warn("the table %s is full, so the CPU forwards for new entries", table->name);
+	json_object_set(follower->waiting, identity, entry);
+}
+
+static void withdraw(struct follower *follower, const char *identity, json_t *entry)
+{
+	void *next;
+
+	json_object_del(follower->waiting, identity);
+	if (!json_object_get(follower->plain, identity))
+		return;
+	print_change("delete", entry);
+	json_object_del(follower->plain, identity);
+	next = json_object_iter(follower->waiting);
+	if (next) {
+		admit(follower, json_object_iter_key(next), json_object_iter_value(next));
+		json_object_del(follower->waiting, json_object_iter_key(next));
+	}
+}
+
 static void change_plain(struct follower *follower, const json_t *row, bool present)
 {
 	json_t *entry = follower->plan.pipeline->plain_entry(row);
-	const struct switch_table *table =
-		plan_find_table(&follower->plan, row_text(entry, "table"));
-	struct buf text = { 0 };
-	const char *identity = entry_identity(entry, &text);
-	bool loaded = json_object_get(follower->plain, identity);
+	struct buf identity = { 0 };
 
-	if (loaded && !present) {
-		print_change("delete", entry);
-		json_object_del(follower->plain, identity);
-	} else if (present && !loaded && json_object_size(follower->plain) >= table->size) {
-		cli_warn("the table %s is full, so the CPU forwards for a new entry", table->name);
-	} else if (present && !loaded) {
-		print_change("add", entry);
-		json_object_set(follower->plain, identity, entry);
-	}
-	buf_free(&text);
+	(present ? admit : withdraw)(follower, entry_identity(entry, &identity), entry);
+	buf_free(&identity);
 	json_decref(entry);
+}
+
+static bool refill_plain(struct follower *follower, struct error *error)
+{
+	struct plan *plan = &follower->plan;
+	const char *identity;
+	json_t *entry;
+	void *next;
+
+	json_decref(plan->entries);
+	plan->entries = json_object();
+	if (!plan_fill_plain(plan, error) && !plan->overflowed)
+		return false;
+	json_object_clear(follower->waiting);
+	json_object_foreach_safe(follower->plain, next, identity, entry) {
+		if (!json_object_get(plan->entries, identity))
+			withdraw(follower, identity, entry);
+	}
+	json_object_foreach(plan->entries, identity, entry)
+		admit(follower, identity, entry);
+	json_object_clear(plan->entries);
+	return true;
+}
+
+/*
+ * Without one of its entries, a shorter prefix would decide wrongly. So while these do not all fit,
+ * the switch has none of them, and hands every packet to the CPU.
+ */
+static bool refill(struct follower *follower, struct error *error)
+{
+	struct plan *plan = &follower->plan;
+	bool fits = plan_fill(plan, error);
+
+	if (!fits && !plan->overflowed)
+		return false;
+	if (!fits && !follower->overflowed)
+		cli_warn("%s; the CPU forwards everything until it fits", error->text);
+	else if (fits && follower->overflowed)
+		cli_warn("the entries fit again");
+	if (!fits)
+		json_object_clear(plan->entries);
+	follower->overflowed = !fits;
+	replace(&follower->loaded, plan->entries);
+	return true;
 }
 
 static bool reopen(struct follower *follower, struct error *error)
@@ -127,25 +194,12 @@ static bool reopen(struct follower *follower, struct error *error)
 
 static bool catch_up(struct follower *follower, struct error *error)
 {
-	struct plan *plan = &follower->plan;
 	bool all = follower->reconfigured;
 
-	if (all && !reopen(follower, error))
+	if ((all && !reopen(follower, error)) ||
+	    ((all || follower->stale) && !refill(follower, error)) ||
+	    ((all || follower->plain_stale) && !refill_plain(follower, error)))
 		return false;
-	if (all || follower->stale) {
-		if (!plan_fill(plan, error))
-			return false;
-		replace(&follower->loaded, plan->entries);
-	}
-	if (all || follower->plain_stale) {
-		json_decref(plan->entries);
-		plan->entries = json_object();
-		for (size_t i = 0; i < plan->table_count; i++)
-			plan->tables[i].used = 0;
-		if (!plan_fill_plain(plan, error))
-			return false;
-		replace(&follower->plain, plan->entries);
-	}
 	follower->reconfigured = follower->stale = follower->plain_stale = false;
 	return fflush(stdout) == 0 || error_errno(error, "standard output");
 }
@@ -219,14 +273,19 @@ bool follow(const struct options *options, struct error *error)
 		remote_close(&follower.events);
 		return false;
 	}
+	follower.plain = json_object();
+	follower.waiting = json_object();
 	follower.plan = (struct plan){ options->target, .fetch = fetch, .source = &follower.calls };
 	watching = call(&follower.events, "watch", json_pack("{sb}", "tables", true), error);
 	good = watching && catch_up(&follower, error);
 	while (good && !options->once)
 		good = take_events(&follower, error) && catch_up(&follower, error);
+	if (good && (follower.overflowed || json_object_size(follower.waiting)))
+		good = error_set(error, "not all entries fit");
 	json_decref(watching);
 	json_decref(follower.loaded);
 	json_decref(follower.plain);
+	json_decref(follower.waiting);
 	json_decref(follower.defines);
 	plan_close(&follower.plan);
 	remote_close(&follower.calls);

@@ -229,8 +229,9 @@ static bool read_ports(struct plan *plan, struct error *error)
 }
 
 /* A failure to fetch explains any other. */
-static bool conclude(const struct plan *plan, bool good, struct error *error)
+static bool conclude(struct plan *plan, bool good, struct error *error)
 {
+	plan->overflowed = false;
 	if (plan->fetch_error.text[0]) {
 		*error = plan->fetch_error;
 		return false;
@@ -244,6 +245,7 @@ static bool conclude(const struct plan *plan, bool good, struct error *error)
 			     table->name, table->used, table->size);
 		if (table->setting)
 			error_append(error, ": raise tofino.sizes.%s", table->setting);
+		plan->overflowed = true;
 		return false;
 	}
 	return good;

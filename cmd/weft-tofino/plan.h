@@ -71,6 +71,7 @@ struct plan {
 	unsigned steps;	  /* of the longest chain, if more than its tables show */
 	json_t *entries;  /* by entry_identity(), in the order in which they are to be loaded */
 	struct buf notes; /* lines for the report */
+	bool overflowed;  /* the last failure was only that a table is too small */
 };
 
 /* For drivers. Set 'target', 'fetch' and 'source' first. Takes 'settings'. */
