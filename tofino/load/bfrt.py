@@ -17,14 +17,15 @@ class Switch:
         self.tables = {
             name.rpartition(".")[2]: table
             for name, table in self.program.table_dict.items()
-            if name.startswith("pipe.Pipeline") and table.info.type_get() == "MatchAction_Direct"
+            if name.startswith("pipe.Pipeline") and table.info.action_name_list_get()
         }
         self.groups = self.program.table_get("$pre.mgid")
         self.nodes = self.program.table_get("$pre.node")
 
     def clear(self) -> None:
         """Removes every entry that is not part of the program, and every group."""
-        for table in [*self.tables.values(), self.groups, self.nodes]:
+        keyed = [table for table in self.tables.values() if table.info.key_field_name_list_get()]
+        for table in [*keyed, self.groups, self.nodes]:
             if "ConstTable" not in table.info.attributes_supported_get():
                 table.entry_del(self.target)
 
