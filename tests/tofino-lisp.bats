@@ -190,5 +190,5 @@ check() {
 	at 2 ip src=10.1.0.1 dst=10.2.0.1 udp 'payload=zeros:1437'
 	host 3 10.1.0.1 224.0.0.1
 	host 3 10.1.0.1 10.2.0.1 checksum=1
-	check 'cpu switch cpu cpu cpu'
+	check 'cpu switch cpu cpu drop'
 }

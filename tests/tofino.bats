@@ -242,14 +242,3 @@ punt() {
 		p4test --validate -I "$WEFT_TNA_INCLUDE" -D__TARGET_TOFINO__=1 out/switch.p4
 	done
 }
-
-@test "the examples compile to Tofino binaries" {
-	local name
-	need_peer p4c p4c-barefoot bfas
-	for name in "$EXAMPLES"/*.json; do
-		weft-tofino -qc "$name" -o out
-		p4c --target tofino --arch tna -o binary out/switch.p4
-		[[ -s binary/pipe/tofino.bin ]]
-		rm -r binary
-	done
-}

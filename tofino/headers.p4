@@ -61,6 +61,9 @@ header cpu_h {
     PortId_t port;
 }
 
+#define ETHERNET_CONTAINERS(h) CONTAINERS(h.destination, 32, 16) CONTAINERS(h.source, 32, 16)
+#define IP_CONTAINERS(h) CONTAINERS(h.source, 32) CONTAINERS(h.destination, 32)
+
 /* Bodies of actions. The packet must be as it came. */
 #define TO_CPU(from) \
     hdr.cpu.setValid(); \

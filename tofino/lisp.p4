@@ -12,10 +12,7 @@ header ports_h {
     bit<16> destination;
 }
 
-header udp_rest_h {
-    bit<16> length;
-    bit<16> checksum;
-}
+header word_h { bit<16> value; }
 
 #if NAT
 header tcp_rest_h {
@@ -23,11 +20,20 @@ header tcp_rest_h {
     bit<8> offset;
     bit<8> flags;
     bit<16> window;
-    bit<16> checksum;
-    bit<16> urgent;
 }
 
 #endif
+/* The chip cannot fill one word from a shifted field and from constants on both sides of it. */
+header tunnel_ipv6_h {
+    bit<16> start; /* the version, the traffic class, and four bits of the flow label */
+    bit<16> flow;
+    bit<16> length;
+    bit<8> protocol;
+    bit<8> ttl;
+    bit<128> source;
+    bit<128> destination;
+}
+
 header lisp_h {
     bit<8> flags;
     bit<24> nonce;
@@ -44,21 +50,39 @@ header again_h {
     bit<16> exit_id;
 }
 
+ETHERNET_CONTAINERS(hdr.cpu)
+ETHERNET_CONTAINERS(hdr.ethernet)
+IP_CONTAINERS(hdr.tunnel_ipv4)
+IP_CONTAINERS(hdr.tunnel_ipv6)
+IP_CONTAINERS(hdr.ipv4)
+IP_CONTAINERS(hdr.ipv6)
+IP_CONTAINERS(hdr.inner_ipv4)
+IP_CONTAINERS(hdr.inner_ipv6)
+IP_CONTAINERS(meta)
+CONTAINERS(meta.size, 16)
+CONTAINERS(meta.source_port, 16)
+CONTAINERS(meta.destination_port, 16)
+CONTAINERS(meta.flow_port, 16)
+CONTAINERS(meta.exit_id, 16)
+CONTAINERS(meta.ttl, 8)
 struct headers_t {
     cpu_h cpu;
     again_h again;
     ethernet_h ethernet;
     ipv4_h tunnel_ipv4;
-    ipv6_h tunnel_ipv6;
+    tunnel_ipv6_h tunnel_ipv6;
     udp_h tunnel_udp;
     lisp_h tunnel_lisp;
     ipv4_h ipv4;
     ipv6_h ipv6;
     ports_h ports;
-    udp_rest_h udp;
+    word_h udp_length;
 #if NAT
     tcp_rest_h tcp;
+    word_h new_udp_checksum; /* the deparser computes these two, which stand in for the next */
+    word_h new_tcp_checksum;
 #endif
+    word_h checksum;
     lisp_h lisp;
     ipv4_h inner_ipv4;
     ipv6_h inner_ipv6;
@@ -104,6 +128,11 @@ const bit<3> FATE_NAT_OUT = 3;
 const bit<3> FATE_NAT_IN = 4;
 const bit<3> FATE_EXIT = 5;
 
+#if NAT
+const bit<2> NAT_OUT = 1;
+const bit<2> NAT_IN = 2;
+
+#endif
 struct metadata_t {
     PortId_t port;
     bool bad_checksum;
@@ -120,6 +149,7 @@ struct metadata_t {
     bit<16> size;
     bit<8> ttl;
     bit<8> tos;
+    bit<16> shifted_tos; /* to its place in an IPv6 header */
     bit<8> inner_ttl;
     bit<2> inner_ecn;
 
@@ -142,11 +172,8 @@ struct metadata_t {
     bit<32> now;
     bit<1> may_ask;
 
-    bool sum_ipv4; /* what the deparser is to compute */
-    bool sum_inner;
+    bool sum_inner; /* the deparser is to compute the inner header's checksum */
 #if NAT
-    bool sum_udp;
-    bool sum_tcp;
     bit<16> residue;
     bit<8> quiet_protocol; /* UDP, or TCP without SYN, FIN and RST; otherwise 0 */
     bit<2> translation;
@@ -230,9 +257,10 @@ parser PipelineParser(PARSER_PARAMETERS) {
         pkt.extract(hdr.ports);
 #if NAT
         pkt.extract(hdr.tcp);
+        pkt.extract(hdr.checksum);
         SUBTRACT_16(upper_sum, hdr.ports.source);
         SUBTRACT_16(upper_sum, hdr.ports.destination);
-        SUBTRACT_16(upper_sum, hdr.tcp.checksum);
+        SUBTRACT_16(upper_sum, hdr.checksum.value);
         RESIDUE_END(upper_sum, meta.residue);
 #endif
         transition accept;
@@ -240,11 +268,12 @@ parser PipelineParser(PARSER_PARAMETERS) {
 
     state parse_udp {
         pkt.extract(hdr.ports);
-        pkt.extract(hdr.udp);
+        pkt.extract(hdr.udp_length);
+        pkt.extract(hdr.checksum);
 #if NAT
         SUBTRACT_16(upper_sum, hdr.ports.source);
         SUBTRACT_16(upper_sum, hdr.ports.destination);
-        SUBTRACT_16(upper_sum, hdr.udp.checksum);
+        SUBTRACT_16(upper_sum, hdr.checksum.value);
         RESIDUE_END(upper_sum, meta.residue);
 #endif
         transition select(hdr.ports.destination) {

@@ -76,6 +76,40 @@ header again_h {
     PortId_t port;
 }
 
+/* The skipped fields fill half of the header vector, so they take containers of every size. */
+#define TWO_HOPS_WIDE 32, 32, 32, 32, 16, 16, 16, 16
+#define TWO_HOPS_MIXED 32, 32, 32, 16, 16, 16, 16, 8, 8, 8, 8
+#define FOUR_TIMES(sizes) sizes, sizes, sizes, sizes
+#if SKIP_16
+CONTAINERS(hdr.skipped_16a.unread, FOUR_TIMES(TWO_HOPS_WIDE))
+CONTAINERS(hdr.skipped_16b.unread, FOUR_TIMES(TWO_HOPS_WIDE))
+#endif
+#if SKIP_8
+CONTAINERS(hdr.skipped_8.unread, FOUR_TIMES(TWO_HOPS_MIXED))
+#endif
+CONTAINERS(hdr.skipped_4.unread, TWO_HOPS_MIXED, TWO_HOPS_MIXED)
+CONTAINERS(hdr.skipped_2.unread, TWO_HOPS_MIXED)
+CONTAINERS(hdr.skipped_1.unread, 32, 16, 16, 16, 16)
+CONTAINERS(hdr.first_info.unread, 32, 16, 8, 8)
+CONTAINERS(hdr.next_info.unread, 32, 16, 8, 8)
+CONTAINERS(hdr.last_info.unread, 32, 16, 8, 8)
+ETHERNET_CONTAINERS(hdr.cpu)
+ETHERNET_CONTAINERS(hdr.ethernet)
+IP_CONTAINERS(hdr.ipv4)
+IP_CONTAINERS(hdr.ipv6)
+CONTAINERS(hdr.scion.destination_as, 32)
+CONTAINERS(hdr.scion.source_as, 32)
+CONTAINERS(hdr.source.word, 32)
+CONTAINERS(hdr.source_rest.words, 32)
+CONTAINERS(hdr.info.timestamp, 32)
+CONTAINERS(hdr.previous_info.timestamp, 32)
+CONTAINERS(hdr.hop.mac_rest, 32)
+CONTAINERS(hdr.previous_hop.mac_rest, 32)
+CONTAINERS(meta.seg_id, 16)
+CONTAINERS(meta.exit_interface, 16)
+CONTAINERS(meta.previous_interface, 16)
+CONTAINERS(meta.host_port, 16)
+CONTAINERS(meta.header_size, 16)
 struct headers_t {
     cpu_h cpu;
     again_h again;
@@ -137,10 +171,7 @@ struct metadata_t {
     PortId_t port;
     bit<16> residue;
     bool bad_checksum;
-    bool has_checksum;
-    bool sum_ipv4;       /* what the deparser is to compute */
-    bool sum_udp_ipv4;
-    bool sum_udp_ipv6;
+    bool sum_udp;        /* the deparser is to bring the checksum up to date */
 
     bit<3> from_kind;
     bit<16> from;        /* the link's number */
@@ -215,11 +246,12 @@ parser PipelineParser(PARSER_PARAMETERS) {
         transition parse_ethernet;
     }
 
+    /* An IPv4 header with options is left to the CPU. */
     state parse_ethernet {
         pkt.extract(hdr.ethernet);
-        transition select(hdr.ethernet.ether_type) {
-            ETHER_IPV4: parse_ipv4;
-            ETHER_IPV6: parse_ipv6;
+        transition select(hdr.ethernet.ether_type, pkt.lookahead<bit<8>>()) {
+            (ETHER_IPV4, 0x45): parse_ipv4;
+            (ETHER_IPV6, 0x60 &&& 0xf0): parse_ipv6;
             default: accept;
         }
     }
@@ -229,9 +261,8 @@ parser PipelineParser(PARSER_PARAMETERS) {
         VERIFY_IPV4(ipv4_sum, hdr.ipv4, meta.bad_checksum);
         SUBTRACT_32(udp_sum, hdr.ipv4.source);
         SUBTRACT_32(udp_sum, hdr.ipv4.destination);
-        transition select(hdr.ipv4.header_length, hdr.ipv4.flags, hdr.ipv4.offset,
-                          hdr.ipv4.protocol) {
-            (5, 0 &&& 1, 0, PROTOCOL_UDP): parse_udp;
+        transition select(hdr.ipv4.flags, hdr.ipv4.offset, hdr.ipv4.protocol) {
+            (0 &&& 1, 0, PROTOCOL_UDP): parse_udp;
             default: accept;
         }
     }
@@ -315,7 +346,6 @@ parser PipelineParser(PARSER_PARAMETERS) {
     state parse_info {
         pkt.extract(hdr.info);
         SUBTRACT_16(udp_sum, hdr.info.seg_id);
-        RESIDUE_END(udp_sum, meta.residue);
         transition select(CURRENT_INFO, hdr.path.length1, hdr.path.length2) {
             (0, 0, 0): choose_hops;
             (_, 0, _): accept;
@@ -417,6 +447,7 @@ parser PipelineParser(PARSER_PARAMETERS) {
     state parse_hop {
         pkt.extract(hdr.hop);
         pkt.extract(hdr.ports);
+        RESIDUE_END(udp_sum, meta.residue);
         transition accept;
     }
 }

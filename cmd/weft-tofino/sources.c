@@ -17,8 +17,12 @@ EMBED(bmv2_loader_text, "load/bmv2.py");
 EMBED(loader_main_text, "load/main.py");
 EMBED(ndn_text, "ndn.p4");
 EMBED(scion_text, "scion.p4");
+EMBED(scion_measure_text, "scion_measure.p4");
+EMBED(scion_rewrite_text, "scion_rewrite.p4");
 EMBED(scion_ingress_text, "scion_ingress.p4");
 EMBED(lisp_text, "lisp.p4");
+EMBED(lisp_arrive_text, "lisp_arrive.p4");
+EMBED(lisp_rewrite_text, "lisp_rewrite.p4");
 EMBED(lisp_ingress_text, "lisp_ingress.p4");
 EMBED(bpp_text, "bpp.p4");
 
@@ -28,8 +32,12 @@ static const struct {
 } texts[] = {
 	{ &ndn_pipeline, ndn_text },
 	{ &scion_pipeline, scion_text },
+	{ &scion_pipeline, scion_measure_text },
+	{ &scion_pipeline, scion_rewrite_text },
 	{ &scion_pipeline, scion_ingress_text },
 	{ &lisp_pipeline, lisp_text },
+	{ &lisp_pipeline, lisp_arrive_text },
+	{ &lisp_pipeline, lisp_rewrite_text },
 	{ &lisp_pipeline, lisp_ingress_text },
 	{ &bpp_pipeline, bpp_text },
 };

@@ -20,6 +20,7 @@
     in ingress_intrinsic_metadata_from_parser_t parsed, \
     inout ingress_intrinsic_metadata_for_deparser_t deparsing, \
     inout ingress_intrinsic_metadata_for_tm_t traffic
+#define INGRESS_ARGUMENTS hdr, meta, arrival, parsed, deparsing, traffic
 #define INGRESS_PORT arrival.ingress_port
 #define PARSER_FAILED (parsed.parser_err != PARSER_ERROR_OK)
 /* 48 bits of about a nanosecond each. */
@@ -46,10 +47,11 @@
 /*
  * The payload is out of sight, so a parser takes the old checksum and the fields that may change out
  * of a sum, and the deparser adds the new ones to this residue. Each field is at an even offset.
+ * The residue is good only if no header is extracted after RESIDUE_END.
  */
 #define RESIDUE(unit) Checksum() unit
 #define RESIDUE_BEGIN(unit)
-#define SUBTRACT_BYTE(unit, field) unit.subtract({ field })
+#define SUBTRACT_BYTE(unit, field) unit.subtract({ field, 8w0 })
 #define SUBTRACT_16(unit, field) unit.subtract({ field })
 #define SUBTRACT_32(unit, field) unit.subtract({ field })
 #define SUBTRACT_128(unit, field) unit.subtract({ field })
@@ -58,6 +60,12 @@
 /* A parser checks the IPv4 header, and sets a flag if its checksum is wrong. */
 #define VERIFIER(unit) Checksum() unit
 #define VERIFY_IPV4(unit, header, wrong) unit.add(header); wrong = unit.verify()
+
+/*
+ * Goes before a declaration, and gives the sizes of the containers for a field of ingress; one size
+ * stands for all. Left to itself, the compiler spends minutes on each wide field.
+ */
+#define CONTAINERS(field, ...) @pa_container_size("ingress", #field, __VA_ARGS__)
 
 #define MINIMUM(a, b) min(a, b)
 

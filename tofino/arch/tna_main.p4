@@ -1,5 +1,6 @@
 #if !WITH_EGRESS
-/* Every packet bypasses the egress pipeline. */
+/* Every packet bypasses the egress pipeline, so its parser needs no padding. */
+@command_line("--disable-parse-min-depth-limit")
 struct nothing_t { }
 
 parser PipelineEgressParser(packet_in pkt, out nothing_t hdr, out nothing_t meta,

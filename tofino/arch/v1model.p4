@@ -14,6 +14,7 @@ typedef bit<16> MulticastGroupId_t;
 
 #define INGRESS_PARAMETERS inout headers_t hdr, inout metadata_t meta, \
     inout standard_metadata_t standard
+#define INGRESS_ARGUMENTS hdr, meta, standard
 #define INGRESS_PORT standard.ingress_port
 #define PARSER_FAILED (standard.parser_error != error.NoError)
 #define INGRESS_TIME (standard.ingress_global_timestamp * 1000)
@@ -49,6 +50,8 @@ typedef bit<16> MulticastGroupId_t;
         (bit<32>)h.checksum; \
     SUBTRACT_32(unit, h.source); SUBTRACT_32(unit, h.destination); FOLD(unit); FOLD(unit); \
     wrong = unit != 0xffff
+
+#define CONTAINERS(field, ...)
 
 #define MINIMUM(a, b) (a - (a |-| b))
 
