@@ -1,6 +1,7 @@
 /*
- * udp-load [--ip] KIND TIME FROM TO SINK: sends the UDP payloads of the capture on standard input
- *in turn, or its whole IP packets, and prints how many datagrams came out at SINK.
+ * udp-load [--ip [--spread N]] KIND TIME FROM TO SINK: sends the UDP payloads of the capture on
+ *standard input in turn, or its whole IP packets, and prints how many datagrams came out at SINK.
+ *With --spread, each IPv4 destination moves to one of the next N /22s, at random.
  *
  *	burst	32 a system call, with GSO and GRO, and as many under way as can be without loss
  *	single	the same, one by one
@@ -12,6 +13,8 @@
 
 #include "base/cli.h"
 #include "base/clock.h"
+#include "base/rng.h"
+#include "ip/header.h"
 #include "shared/datagrams.h"
 #include "shared/samples.h"
 
@@ -19,10 +22,12 @@
 #define PATIENCE_MS 100
 
 static const struct cli cli = { .name = "udp-load",
-				.options = (struct cli_option[]){ { 'i', "ip" }, { 0 } } };
+				.options = (struct cli_option[]){
+					{ 'i', "ip" }, { 's', "spread", "N" }, { 0 } } };
 static struct samples samples;
 static struct train source;
 static struct inbox inbox;
+static uint64_t spread;
 static int sink;
 
 static bool arrives_within(int milliseconds)
@@ -43,10 +48,25 @@ static uint64_t collect(void)
 	return datagrams;
 }
 
+static struct cursor scatter(struct cursor packet)
+{
+	static uint8_t ip[IP_SIZE_MAX];
+	static struct rng rng;
+
+	rng.state = rng.state ? rng.state : rng_system_seed();
+	memcpy(ip, packet.at, packet.left);
+	store_be32(ip + 16, load_be32(ip + 16) + (rng_below(&rng, spread) << 10));
+	ipv4_seal(ip);
+	return (struct cursor){ ip, packet.left };
+}
+
 static void send_some(size_t count)
 {
-	while (count--)
-		train_add(&source, samples_next(&samples));
+	while (count--) {
+		struct cursor packet = samples_next(&samples);
+
+		train_add(&source, spread ? scatter(packet) : packet);
+	}
 }
 
 static uint64_t saturate(uint64_t end)
@@ -92,8 +112,12 @@ int main(int argc, char **argv)
 	bool delay, floods, singly;
 	uint64_t duration, received;
 
-	while (cli_next(&cli, argc, argv))
-		layer = SAMPLE_IP;
+	for (int key; (key = cli_next(&cli, argc, argv));) {
+		if (key == 's')
+			spread = cli_uint("--spread", optarg, 1, 1 << 21);
+		else
+			layer = SAMPLE_IP;
+	}
 	argv += optind - 1;
 	if (argc != optind + 5)
 		cli_usage("see the head of tests/bench/udp-load.c");

@@ -287,12 +287,16 @@ static void fill_from_capture(struct workload *workload, struct batch *batch)
 
 static void start_from_file(struct workload *workload)
 {
+	static struct samples samples; /* for a second node too */
+
 	if (!workload->options.face)
 		cli_usage("a configuration needs --face");
 	check(node_load(workload->node, workload->options.kind, &error));
 	workload->near = face_of(workload, workload->options.face);
-	workload->samples = samples_read(
-		face_scheme(workload->near) == SCHEME_TUN ? SAMPLE_IP : SAMPLE_PAYLOAD);
+	if (!samples.count)
+		samples = samples_read(face_scheme(workload->near) == SCHEME_TUN ? SAMPLE_IP
+										 : SAMPLE_PAYLOAD);
+	workload->samples = samples;
 	workload->fill = fill_from_capture;
 }
 
@@ -302,6 +306,7 @@ struct workload *workload_create(const struct workload_options *options, struct 
 
 	workload->options = *options;
 	workload->node = node_create(driver, 1, clock_read(CLOCK_REALTIME));
+	workload->node->default_workers = options->workers;
 	workload->node->engine->offline = workload->node->engine->quiet = true;
 	if (strcmp(options->kind, "ndn") == 0)
 		start_ndn(workload);

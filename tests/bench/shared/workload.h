@@ -21,7 +21,8 @@ struct workload_options {
 	const char *function; /* ndn: P4 source for those routes, which get a second next hop */
 	bool six;	      /* lisp, ip */
 	unsigned locators;    /* lisp */
-	const char *face;     /* FILE: by which the packets arrive */
+	unsigned workers;
+	const char *face; /* FILE: by which the packets arrive */
 };
 
 struct batch {

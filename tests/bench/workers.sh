@@ -1,0 +1,28 @@
+#!/bin/bash
+# Two workers against one, fed from memory: in real time, and for each CPU-second. Each reads its
+# own flows, as from a card that spreads them; "blind", half of its packets are the other's.
+# shellcheck source=tests/bench/nodes.bash
+. "$(dirname "$0")/nodes.bash"
+
+if (($(nproc) < 2)); then
+	record workers "every protocol; it takes two processors" '>= 1.8' skipped
+	exit
+fi
+
+# compare WHAT ARGUMENT...
+compare() {
+	workers --turns "$RUNS" "${@:2}" <load.pcapng | tee figures | row workers "$1" '>= 1.8'
+	awk '{ print $3, $4 }' figures | row workers "$1, a CPU-second" ''
+	workers --turns $((RUNS / 2 + 1)) --blind "${@:2}" <load.pcapng | row workers "$1, blind" ''
+}
+
+scion_files 192.0.2.2 192.0.2.1
+scion_packet 3 payload=zeros:100 'scion.flow={1..256}' >load.pcapng
+compare NDN ndn 1024000
+compare SCION --face scion-1 scion.json 4096000
+compare "LISP encapsulation" lisp 4096000
+compare IPv4 ip 8192000
+
+ip_node '{local: "tun://site"}' '{local: "tun://core"}' >node.json
+weft-craft ip src=10.1.0.1 'dst=10.2.0.{0..255}' bpp "$BPP_PROGRAM" udp payload=zeros:100 >load.pcapng
+compare BPP --face site node.json 4096000
