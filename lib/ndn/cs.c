@@ -89,21 +89,22 @@ void cs_erase(struct cs *cs, struct cs_entry *entry)
 }
 
 /*
- * Victims have long left the processor's caches. The next one's header was fetched by the eviction
- * before this; fetch its place in the index, the block that will be written over, and its heir.
+ * Victims have long left the processor's caches, and one eviction is too short a time to fetch
+ * them. So fetch for the one after the next: its place in the index, the block that will be written
+ * over, and the header of its heir.
  */
 static ALWAYS_INLINE void prepare_eviction(struct cs *cs, const struct list *rank)
 {
-	const struct cs_entry *next;
+	const struct cs_entry *later;
 
-	if (list_empty(rank))
+	if (rank->next->next == rank)
 		return;
-	next = CONTAINER_OF(rank->next, struct cs_entry, link);
-	index_prefetch(&cs->index, next->hash);
-	prefetch(next->link.next);
+	later = CONTAINER_OF(rank->next->next, struct cs_entry, link);
+	index_prefetch(&cs->index, later->hash);
+	prefetch(later->link.next);
 #pragma GCC unroll 8
 	for (size_t at = SLAB_UNIT; at < PREFETCHED_BYTES; at += SLAB_UNIT)
-		prefetch((const char *)next + at);
+		prefetch((const char *)later + at);
 }
 
 static ALWAYS_INLINE void evict_from(struct cs *cs, struct cs_space *space)
