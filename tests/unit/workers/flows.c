@@ -235,10 +235,9 @@ static void send_burst(const struct scenario *scenario, struct trial *trial)
 	answer_letters(trial);
 }
 
-static struct buf run(const struct scenario *scenario, unsigned workers, uint64_t seed)
+static struct trial *begin(unsigned workers, uint64_t seed)
 {
 	struct trial *trial = xcalloc(1, sizeof(*trial));
-	struct buf outcome = { 0 };
 
 	trial->driver.transmit = transmit;
 	trial->server_driver.transmit = server_transmit;
@@ -252,6 +251,21 @@ static struct buf run(const struct scenario *scenario, unsigned workers, uint64_
 	      "['192.0.2.11']}, {'eid': '10.3.0.0/16', 'rlocs': ['192.0.2.31', '192.0.2.32']}, "
 	      "{'eid': '10.4.0.0/16', 'key': 'unregistered'}]}}",
 	      NULL);
+	return trial;
+}
+
+static void end(struct trial *trial)
+{
+	node_destroy(trial->node);
+	node_destroy(trial->server);
+	free(trial);
+}
+
+static struct buf run(const struct scenario *scenario, unsigned workers, uint64_t seed)
+{
+	struct trial *trial = begin(workers, seed);
+	struct buf outcome = { 0 };
+
 	apply(trial->node, scenario->config, NULL);
 	for (unsigned round = 0; round < ROUNDS; round++) {
 		if (round == ROUNDS / 2)
@@ -262,9 +276,7 @@ static struct buf run(const struct scenario *scenario, unsigned workers, uint64_
 		send_burst(scenario, trial);
 	}
 	describe(scenario, trial, &outcome);
-	node_destroy(trial->node);
-	node_destroy(trial->server);
-	free(trial);
+	end(trial);
 	return outcome;
 }
 
@@ -406,6 +418,28 @@ TEST(bpp)
 	});
 }
 
+/* Nothing else halts the workers here, so they must see to it that the primary makes room. */
+TEST(idle_statelets_make_room)
+{
+	struct trial *trial = begin(3, 1);
+	uint8_t bytes[ROOM];
+	json_t *stats;
+
+	apply(trial->node, "{" FACES ", " IP_SECTION ", " BPP_SECTION "}",
+	      "{'bpp': {'max_statelets': 1}}");
+	for (unsigned flow = 0; flow < 9; flow++) {
+		struct packet packet = from_site(trial, flow, bytes, "fd18::1", COUNTING);
+
+		engine_run_until(trial->node->engine, START + flow * 2200 * MILLISECOND);
+		engine_receive(trial->node->engine, &packet, 1);
+	}
+	stats = node_stats(trial->node);
+	assert_true(row_uint(json_object_get(stats, "bpp"), "executed") > 5);
+	assert_int_equal(row_uint(json_object_get(stats, "bpp"), "errors"), 0);
+	json_decref(stats);
+	end(trial);
+}
+
 #define LISP_SECTION(more) \
 	"'lisp': {'rlocs': ['192.0.2.11'], 'database': ['10.1.0.0/16', 'fd01::/16'], " \
 	"'map_resolvers': ['192.0.2.10'], 'probe_interval': 0, 'hold_packets': 64, 'map_cache': [" \
@@ -545,15 +579,12 @@ static struct packet make_flood(struct trial *trial, unsigned flow, uint8_t *byt
 	return packet;
 }
 
-static json_t *flood(unsigned workers, uint64_t *left_to_primary)
+/* For 50 ms. */
+TEST(floods)
 {
-	struct trial *trial = xcalloc(1, sizeof(*trial));
+	struct trial *trial = begin(4, 1);
 	json_t *stats;
 
-	trial->driver.transmit = transmit;
-	trial->node = node_create(&trial->driver, 1, START);
-	trial->node->default_workers = workers;
-	trial->node->engine->offline = true;
 	apply(trial->node, "{" FACES ", " IP_SECTION ", " LISP_SECTION("") "}",
 	      "{'ip': {'icmp_rate': 100, 'icmp_burst': 50, 'interfaces': [{'face': 'lan', "
 	      "'addresses': ['172.16.0.0/16']}]}, 'lisp': {'request_rate': 100, 'eid_space': "
@@ -569,22 +600,11 @@ static json_t *flood(unsigned workers, uint64_t *left_to_primary)
 		trial->letter_count = 0;
 	}
 	stats = node_stats(trial->node);
-	*left_to_primary = crew_handled(trial->node->engine);
-	node_destroy(trial->node);
-	free(trial);
-	return stats;
-}
-
-TEST(floods)
-{
-	uint64_t left_to_primary;
-	json_t *alone = flood(1, &left_to_primary), *shared = flood(4, &left_to_primary);
-
-	assert_in_range(row_uint(json_object_get(shared, "ip"), "icmp_errors"), 50, 55);
-	assert_in_range(row_uint(json_object_get(shared, "lisp"), "requests_sent"), 10, 25);
-	assert_in_range(left_to_primary, 1, 500 * BURST_MAX / 20);
-	json_decref(alone);
-	json_decref(shared);
+	assert_in_range(row_uint(json_object_get(stats, "ip"), "icmp_errors"), 50, 55);
+	assert_in_range(row_uint(json_object_get(stats, "lisp"), "requests_sent"), 10, 25);
+	assert_in_range(crew_handled(trial->node->engine), 1, 500 * BURST_MAX / 20);
+	json_decref(stats);
+	end(trial);
 }
 
 int main(void)
@@ -592,7 +612,8 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(ip),	    cmocka_unit_test(bpp),
 		cmocka_unit_test(lisp_xtr), cmocka_unit_test(lisp_with_everything),
-		cmocka_unit_test(scion),    cmocka_unit_test(floods),
+		cmocka_unit_test(scion),    cmocka_unit_test(idle_statelets_make_room),
+		cmocka_unit_test(floods),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
