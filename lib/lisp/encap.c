@@ -327,22 +327,27 @@ static ALWAYS_INLINE bool send_plainly(struct lisp *lisp, struct lisp_tally *tal
 	size_t size = packet->size;
 	struct lisp_choice *choice;
 	uint32_t flow = ip_flow_hash(&engine->key, header);
+	bool shared = tallies != NULL;
 
 	if (unlikely(!mapping || ip_ttl(header) <= 1 ||
 		     !source_passes(lisp, burst, header, family)))
 		return false;
-	if (unlikely(!lisp_mapping_is_planned(mapping, lisp->epoch)))
+	if (unlikely(LISP_PLANNED(mapping->planned, shared) != lisp->epoch))
 		lisp_mapping_plan(lisp, mapping);
-	if (unlikely(engine->now >= LOAD_SHARED(mapping->plain_until) ||
-		     (LOAD_SHARED(mapping->overlaps) && is_overruled(lisp, mapping, header))))
+	if (unlikely(engine->now >= LISP_PLANNED(mapping->plain_until, shared) ||
+		     (LISP_PLANNED(mapping->overlaps, shared) &&
+		      is_overruled(lisp, mapping, header))))
 		return false;
-	choice = lisp_mapping_pick(mapping, flow);
+	choice = lisp_mapping_pick(mapping, flow, shared);
 	if (unlikely(size + choice->peer->overhead > lisp->settings.mtu ||
-		     (LOAD_SHARED(choice->peer->direct_at) != lisp->cache.generation &&
+		     (LISP_PLANNED(choice->peer->direct_at, shared) != lisp->cache.generation &&
 		      !is_direct(lisp, choice->peer))))
 		return false;
 
-	flag_raise(&mapping->used);
+	if (shared)
+		flag_raise(&mapping->used);
+	else
+		mapping->used = true;
 	ip_decrement_ttl(header);
 	copy = start_datagram(lisp, tallies, choice, burst->iid, flow, header, size);
 	memcpy(copy, header, size);
@@ -409,7 +414,7 @@ static ALWAYS_INLINE size_t claim(struct lisp *lisp, struct lisp_tally *tallies,
 	return left;
 }
 
-/* Compiled twice, so that a router that works alone pays nothing for the tallies of workers. */
+/* Compiled twice, so that a router that works alone pays nothing for what workers need. */
 size_t lisp_claim(struct module *module, uint32_t instance, struct packet *packets, size_t count)
 {
 	struct lisp *lisp = lisp_of(module);

@@ -168,7 +168,7 @@ void lisp_mapping_plan(const struct lisp *lisp, struct lisp_mapping *mapping)
 struct lisp_choice *lisp_mapping_choose(const struct lisp *lisp, struct lisp_mapping *mapping,
 					uint32_t flow)
 {
-	if (!lisp_mapping_is_planned(mapping, lisp->epoch))
+	if (LISP_PLANNED(mapping->planned, true) != lisp->epoch)
 		lisp_mapping_plan(lisp, mapping);
-	return LOAD_SHARED(mapping->usable) ? lisp_mapping_pick(mapping, flow) : NULL;
+	return LOAD_SHARED(mapping->usable) ? lisp_mapping_pick(mapping, flow, true) : NULL;
 }

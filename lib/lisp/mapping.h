@@ -147,19 +147,17 @@ void lisp_mapping_bind(struct lisp *lisp, struct lisp_mapping *mapping);
 /* Shares out the flows by priority and weight. A locator that is down gets some only if all are. */
 void lisp_mapping_plan(const struct lisp *lisp, struct lisp_mapping *mapping);
 
-static ALWAYS_INLINE bool lisp_mapping_is_planned(const struct lisp_mapping *mapping,
-						  uint64_t epoch)
-{
-	return __atomic_load_n(&mapping->planned, __ATOMIC_ACQUIRE) == epoch;
-}
+/* Reads a part of a plan. 'shared' is a constant; without workers the compiler can do better. */
+#define LISP_PLANNED(place, shared) \
+	((shared) ? __atomic_load_n(&(place), __ATOMIC_ACQUIRE) : (place))
 
 /* For a mapping that is planned and usable. */
 static ALWAYS_INLINE struct lisp_choice *lisp_mapping_pick(struct lisp_mapping *mapping,
-							   uint32_t flow)
+							   uint32_t flow, bool shared)
 {
 	struct lisp_choice *choice = mapping->choices;
 
-	while (flow >= LOAD_SHARED(choice->flows_below))
+	while (flow >= LISP_PLANNED(choice->flows_below, shared))
 		choice++;
 	return choice;
 }
