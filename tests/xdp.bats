@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # xdp:// faces on veth. The kernel's own counters tell which way the packets went.
 # shellcheck disable=SC2154 # namespace and run set variables
+# bats file_tags=threads
 
 load ip
 

@@ -295,7 +295,9 @@ static bool open_face(struct loop *loop, struct face *face, struct error *error)
 
 static bool shares(const struct face *face)
 {
-	return !((const struct ether *)face->channel->io)->xdp;
+	const struct ether *ether = face->channel->io;
+
+	return !ether->xdp || xdp_shared(ether->xdp);
 }
 
 const struct transport ether_transport = { open_face, close_face, send_packets, shares };

@@ -79,30 +79,27 @@ struct batch {
 static void take_message(struct udp *udp, struct mmsghdr *message, struct batch *batch)
 {
 	struct packet packet = { .data = message->msg_hdr.msg_iov->iov_base,
+				 .size = message->msg_len,
 				 .peer = endpoint_from_socket(message->msg_hdr.msg_name),
 				 .to_group = udp->group };
 	struct addr destination = { 0 };
 	size_t segment = read_control(&message->msg_hdr, &packet, &destination);
 	size_t left = message->msg_len;
-	bool misaddressed, referred;
+	uint8_t *at = packet.data;
 
-	packet.face = channel_demux(udp->engine, udp->channel, &packet);
+	packet.face = channel_receive(udp->engine, udp->channel, &packet, &destination, segment);
 	if (!packet.face)
 		return;
-	misaddressed = face_misaddressed(packet.face, &destination);
-	referred = engine_is_worker(udp->engine) && (misaddressed || face_makes_peers(packet.face));
-	if (misaddressed && !referred) {
-		crew_halt(udp->engine);
-		packet.face->bound.endpoint.addr = destination;
-	}
 	do {
-		packet.size = segment ? MIN(segment, left) : left;
-		if (unlikely(referred))
-			crew_refer(udp->engine, &packet, &destination);
-		else
-			batch->packets[batch->count++] = packet;
-		packet.data += packet.size;
-		left -= packet.size;
+		struct packet *next = &batch->packets[batch->count++];
+		size_t size = segment ? MIN(segment, left) : left;
+
+		/* Changing 'packet' first would stall the copy. */
+		*next = packet;
+		next->data = at;
+		next->size = size;
+		at += size;
+		left -= size;
 		if (batch->count == RECEIVE_BATCH) {
 			engine_receive(udp->engine, batch->packets, batch->count);
 			batch->count = 0;
@@ -317,7 +314,7 @@ static void send_packets(struct face *face, const struct packet *const *packets,
 
 static bool shares(const struct face *face)
 {
-	return list_empty(&own_side(face)->live->xdp_devices);
+	return xdp_all_shared(own_side(face)->live);
 }
 
 static uint32_t socket_overflows(const struct udp *sides)

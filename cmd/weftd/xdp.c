@@ -17,6 +17,7 @@ static void destroy(struct xdp *xdp)
 	for (size_t i = 0; i < xdp->queue_count; i++)
 		xdp_socket_close(&xdp->queues[i].socket);
 	free(xdp->queues);
+	free(xdp->lanes);
 	free(xdp->claims);
 	free(xdp);
 }
@@ -38,16 +39,18 @@ struct latest {
 	struct face *face;
 };
 
-/* Leaves the packet without a face if it was dropped. */
-static void take_frame(struct xdp *xdp, struct latest *latest, uint8_t *frame, size_t size,
+/* Leaves the packet without a face if it was dropped or sent round. */
+static void take_frame(struct xdp_lane *lane, struct latest *latest, uint8_t *frame, size_t size,
 		       struct packet *packet)
 {
+	const struct xdp *xdp = lane->xdp;
+
 	*packet = (struct packet){ .data = frame + ETH_HLEN,
 				   .size = size - ETH_HLEN,
 				   .ethertype = load_be16(frame + 2UL * ETH_ALEN) };
 	if ((packet->ethertype == ETHER_IPV4 || packet->ethertype == ETHER_IPV6) &&
 	    !ip_check(packet->data, packet->size)) {
-		if (xdp_receive_udp(xdp, &latest->flow, packet))
+		if (xdp_receive_udp(lane, &latest->flow, packet))
 			return;
 		if (xdp->device.is_veth)
 			finish_checksum(xdp, packet);
@@ -58,9 +61,9 @@ static void take_frame(struct xdp *xdp, struct latest *latest, uint8_t *frame, s
 	if (latest->face && memcmp(frame, latest->frame, ETH_HLEN) == 0)
 		packet->face = latest->face;
 	else if (xdp_carries(xdp, packet->ethertype))
-		packet->face = channel_demux(xdp->engine, xdp->channel, packet);
+		packet->face = channel_receive(lane->engine, xdp->channel, packet, NULL, 0);
 	else
-		engine_drop(xdp->engine, DROP_UNKNOWN_PEER);
+		engine_drop(lane->engine, DROP_UNKNOWN_PEER);
 	latest->frame = frame;
 	latest->face = packet->face;
 }
@@ -70,7 +73,7 @@ static void receive(struct watch *watch, uint32_t events UNUSED)
 	struct xdp_queue *queue = CONTAINER_OF(watch, struct xdp_queue, watch);
 	uint32_t count = xdp_socket_receive(&queue->socket, RECEIVE_BATCH);
 	struct packet packets[RECEIVE_BATCH];
-	struct xdp *xdp = queue->xdp;
+	struct xdp_lane *lane = queue->lane;
 	struct latest latest = { 0 };
 	size_t kept = 0, size;
 
@@ -80,36 +83,54 @@ static void receive(struct watch *watch, uint32_t events UNUSED)
 		for (size_t at = 0; at < MIN(size, 256); at += 64)
 			prefetch(frame + at);
 		frame = xdp_socket_frame(&queue->socket, i, &size);
-		take_frame(xdp, &latest, frame, size, &packets[kept]);
+		take_frame(lane, &latest, frame, size, &packets[kept]);
 		kept += packets[kept].face != NULL;
 	}
-	xdp->received += count;
+	lane->received += count;
 	/* A management command among the frames may destroy the device's last face. */
-	xdp->receiving = true;
-	engine_receive(xdp->engine, packets, kept);
-	xdp->receiving = false;
+	lane->receiving = true;
+	engine_receive(lane->engine, packets, kept);
+	lane->receiving = false;
 	xdp_socket_release(&queue->socket, count);
-	if (!xdp->channel)
-		destroy(xdp);
+	if (!lane->xdp->channel)
+		destroy(lane->xdp);
 }
 
-void xdp_flush(struct xdp *xdp)
+void xdp_flush(struct xdp_lane *lane)
 {
-	if (!xdp_socket_flush(&xdp->queues->socket) && !timer_is_set(&xdp->retry))
-		timer_set(&xdp->engine->timers, &xdp->retry, xdp->engine->now + MILLISECOND);
+	if (!xdp_socket_flush(lane->socket) && !timer_is_set(&lane->retry))
+		timer_set(&lane->engine->timers, &lane->retry, lane->engine->now + MILLISECOND);
 }
 
 static void retry(struct timer *timer)
 {
-	xdp_flush(CONTAINER_OF(timer, struct xdp, retry));
+	xdp_flush(CONTAINER_OF(timer, struct xdp_lane, retry));
+}
+
+bool xdp_shared(const struct xdp *xdp)
+{
+	return thread_number < xdp->lane_count;
+}
+
+bool xdp_all_shared(const struct live *live)
+{
+	const struct xdp *xdp;
+
+	list_each(xdp, &live->xdp_devices, struct xdp, link) {
+		if (!xdp_shared(xdp))
+			return false;
+	}
+	return true;
 }
 
 void xdp_send(struct xdp *xdp, struct face *face, const struct packet *const *packets, size_t count)
 {
+	struct xdp_lane *lane = &xdp->lanes[thread_number];
+
 	for (size_t i = 0; i < count; i++) {
 		const struct packet *packet = packets[i];
 		uint8_t *payload = packet->size <= xdp->device.mtu
-					   ? xdp_add_frame(xdp, packet->peer.addr.bytes,
+					   ? xdp_add_frame(lane, packet->peer.addr.bytes,
 							   packet->ethertype, packet->size)
 					   : NULL;
 
@@ -118,7 +139,7 @@ void xdp_send(struct xdp *xdp, struct face *face, const struct packet *const *pa
 		else
 			transport_failed(face, 1);
 	}
-	xdp_flush(xdp);
+	xdp_flush(lane);
 }
 
 bool xdp_carries(const struct xdp *xdp, uint16_t ethertype)
@@ -287,11 +308,26 @@ void xdp_faces_changed(struct live *live, const struct channel *closing)
 	}
 }
 
+static struct loop *loop_of(const struct xdp_queue *queue)
+{
+	const struct xdp *xdp = queue->lane->xdp;
+
+	return thread_loop(xdp->live, queue->lane - xdp->lanes);
+}
+
 static bool open_queues(struct xdp *xdp, struct error *error)
 {
 	size_t count = MIN(xdp->device.queues, XDP_QUEUES_MAX);
 
-	xdp->queues = xcalloc(count, sizeof(*xdp->queues));
+	xdp->queues = xcalloc_lines(count, sizeof(*xdp->queues));
+	xdp->lane_count = MIN(count, xdp->live->thread_count + 1);
+	xdp->lanes = xcalloc_lines(xdp->lane_count, sizeof(*xdp->lanes));
+	for (unsigned i = 0; i < xdp->lane_count; i++) {
+		xdp->lanes[i].xdp = xdp;
+		xdp->lanes[i].engine = thread_engine(xdp->engine, i);
+		xdp->lanes[i].socket = &xdp->queues[i].socket;
+		xdp->lanes[i].retry.fire = retry;
+	}
 	for (; xdp->queue_count < count; xdp->queue_count++) {
 		struct xdp_queue *queue = &xdp->queues[xdp->queue_count];
 
@@ -301,8 +337,8 @@ static bool open_queues(struct xdp *xdp, struct error *error)
 		/* The loop closes what it watches, and so does libxdp. */
 		queue->watch =
 			(struct watch){ fcntl(queue->socket.fd, F_DUPFD_CLOEXEC, 0), receive };
-		queue->xdp = xdp;
-		loop_watch(&xdp->live->loop, &queue->watch, EPOLLIN);
+		queue->lane = &xdp->lanes[xdp->queue_count % (xdp->live->thread_count + 1)];
+		loop_watch(loop_of(queue), &queue->watch, EPOLLIN);
 	}
 	return true;
 }
@@ -335,7 +371,6 @@ struct xdp *xdp_open(struct live *live, struct channel *channel, struct engine *
 	xdp->addresses = (struct watch){ -1, addresses_changed };
 	xdp->kernel_has[0] = xdp->kernel_has[1] = true;
 	xdp->update.fire = update;
-	xdp->retry.fire = retry;
 	list_append(&live->xdp_devices, &xdp->link);
 	if (start(xdp, error))
 		return xdp;
@@ -352,13 +387,14 @@ void xdp_close(struct xdp *xdp)
 {
 	xdp_program_detach(&xdp->program);
 	for (size_t i = 0; i < xdp->queue_count; i++)
-		loop_close(&xdp->live->loop, &xdp->queues[i].watch);
+		loop_close(loop_of(&xdp->queues[i]), &xdp->queues[i].watch);
 	loop_close(&xdp->live->loop, &xdp->addresses);
 	timer_cancel(&xdp->engine->timers, &xdp->update);
-	timer_cancel(&xdp->engine->timers, &xdp->retry);
+	for (size_t i = 0; i < xdp->lane_count; i++)
+		timer_cancel(&xdp->lanes[i].engine->timers, &xdp->lanes[i].retry);
 	list_remove(&xdp->link);
 	xdp->channel = NULL;
-	if (!xdp->receiving)
+	if (!xdp->lanes || !xdp->lanes->receiving)
 		destroy(xdp);
 }
 
@@ -386,6 +422,20 @@ uint64_t xdp_overflows(struct live *live)
 	return total;
 }
 
+static json_t *device_stats(const struct xdp *xdp)
+{
+	uint64_t received = 0, sent = 0;
+
+	for (size_t i = 0; i < xdp->lane_count; i++) {
+		received += xdp->lanes[i].received;
+		sent += xdp->lanes[i].sent;
+	}
+	return json_pack("{sssbsisososo}", "mode", xdp->program.native ? "native" : "generic",
+			 "zero_copy", xdp->queues->socket.zero_copy, "queues",
+			 (int)xdp->queue_count, "frames_in", json_uint(received), "frames_out",
+			 json_uint(sent), "overflows", json_uint(overflows(xdp)));
+}
+
 void xdp_stats(struct driver *driver, json_t *stats)
 {
 	struct live *live = CONTAINER_OF(driver, struct live, driver);
@@ -393,13 +443,7 @@ void xdp_stats(struct driver *driver, json_t *stats)
 	struct xdp *xdp;
 
 	list_each(xdp, &live->xdp_devices, struct xdp, link)
-		json_object_set_new(
-			devices, xdp->device.name,
-			json_pack("{sssbsisososo}", "mode",
-				  xdp->program.native ? "native" : "generic", "zero_copy",
-				  xdp->queues->socket.zero_copy, "queues", (int)xdp->queue_count,
-				  "frames_in", json_uint(xdp->received), "frames_out",
-				  json_uint(xdp->sent), "overflows", json_uint(overflows(xdp))));
+		json_object_set_new(devices, xdp->device.name, device_stats(xdp));
 	if (json_object_size(devices))
 		json_object_set(stats, "xdp", devices);
 	json_decref(devices);

@@ -21,6 +21,10 @@ void xdp_close(struct xdp *xdp);
 /* False for an IP family in which the kernel has an address on the device: that is the kernel's. */
 bool xdp_carries(const struct xdp *xdp, uint16_t ethertype);
 
+/* Whether the calling thread has a queue to send by: on this device, and on every one. */
+bool xdp_shared(const struct xdp *xdp);
+bool xdp_all_shared(const struct live *live);
+
 /* Packets of an Ethernet face. */
 void xdp_send(struct xdp *xdp, struct face *face, const struct packet *const *packets,
 	      size_t count);

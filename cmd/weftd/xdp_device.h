@@ -4,6 +4,7 @@
 #include <net/ethernet.h>
 
 #include "base/limiter.h"
+#include "threads.h"
 #include "xdp.h"
 #include "xdp_socket.h"
 
@@ -11,8 +12,8 @@
 #define XDP_PORT_FILTER 1024
 
 struct xdp_queue {
-	struct watch watch;
-	struct xdp *xdp;
+	_Alignas(CACHE_LINE) struct watch watch;
+	struct xdp_lane *lane; /* that reads it */
 	struct xdp_socket socket;
 };
 
@@ -31,6 +32,20 @@ struct xdp_path {
 	uint64_t expires;
 };
 
+/* A thread's side of a device. The queues are dealt out to the lanes, and each sends by its first.
+ */
+struct xdp_lane {
+	_Alignas(CACHE_LINE) struct xdp *xdp;
+	struct engine *engine;
+	struct xdp_socket *socket;
+	struct timer retry;
+	struct limiter searches;
+	uint16_t next_id;
+	bool receiving;
+	uint64_t received, sent;
+	struct xdp_path paths[XDP_PATHS];
+};
+
 struct xdp {
 	struct list link;
 	struct live *live;
@@ -39,41 +54,36 @@ struct xdp {
 	struct device device;
 	xdp_notice *notice;
 	struct xdp_program program;
-	struct xdp_queue *queues; /* the first also sends */
-	size_t queue_count;
+	struct xdp_queue *queues;
+	struct xdp_lane *lanes;
+	size_t queue_count, lane_count;
 
 	struct watch addresses;
 	bool kernel_has[2];	  /* IPv4, IPv6 */
 	struct xdp_claim *claims; /* sorted */
 	size_t claim_count;
 	bool ports[XDP_PORT_FILTER]; /* by their low bits: those that may be claimed */
-	struct timer update, retry;
-
-	struct xdp_path paths[XDP_PATHS];
-	struct limiter searches;
-	uint16_t next_id;
-	bool receiving;
-	uint64_t received, sent;
+	struct timer update;
 };
 
 /* Returns where the payload of a frame goes, or NULL if there is no room. */
-static inline uint8_t *xdp_add_frame(struct xdp *xdp, const uint8_t *mac, uint16_t ethertype,
+static inline uint8_t *xdp_add_frame(struct xdp_lane *lane, const uint8_t *mac, uint16_t ethertype,
 				     size_t size)
 {
-	uint8_t *frame = xdp_socket_add(&xdp->queues->socket, MAX(ETH_HLEN + size, ETH_ZLEN));
+	uint8_t *frame = xdp_socket_add(lane->socket, MAX(ETH_HLEN + size, ETH_ZLEN));
 
 	if (unlikely(!frame))
 		return NULL;
 	if (ETH_HLEN + size < ETH_ZLEN)
 		memset(frame, 0, ETH_ZLEN);
 	memcpy(frame, mac, ETH_ALEN);
-	memcpy(frame + ETH_ALEN, xdp->device.hardware.bytes, ETH_ALEN);
+	memcpy(frame + ETH_ALEN, lane->xdp->device.hardware.bytes, ETH_ALEN);
 	store_be16(frame + 2UL * ETH_ALEN, ethertype);
-	xdp->sent++;
+	lane->sent++;
 	return frame + ETH_HLEN;
 }
 
-void xdp_flush(struct xdp *xdp);
+void xdp_flush(struct xdp_lane *lane);
 int xdp_compare_wanted(const void *a, const void *b);
 
 /* The latest datagram of a batch: the next is usually of the same flow. It starts zeroed. */
@@ -88,7 +98,7 @@ struct xdp_flow {
  * Takes a checked IP packet with no face. If it is a datagram for one of our sockets, returns true
  * having made it that socket's packet, whose face is NULL if it was dropped.
  */
-bool xdp_receive_udp(struct xdp *xdp, struct xdp_flow *flow, struct packet *packet);
+bool xdp_receive_udp(struct xdp_lane *lane, struct xdp_flow *flow, struct packet *packet);
 
 /* Over veth a checksum is never computed: only the sum of the pseudo-header stands in its place. */
 bool xdp_checksum_is_unfinished(const struct xdp *xdp, const uint8_t *ip, uint8_t protocol,

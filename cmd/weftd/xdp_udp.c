@@ -64,25 +64,21 @@ static bool is_sound(const struct xdp *xdp, const struct xdp_flow *flow, const u
 }
 
 /* Waits for a sound datagram, so that a damaged one makes no face. */
-static NOINLINE void find_face(struct xdp *xdp, struct xdp_flow *flow)
+static NOINLINE void find_face(struct xdp_lane *lane, struct xdp_flow *flow, struct packet *packet)
 {
 	struct addr destination = addr_make(ip_family(flow->ip), ip_destination(flow->ip));
 	struct channel *channel = flow->claim->channel;
-	struct packet *packet = &flow->packet;
 
-	if (ip_is_martian(&packet->peer.addr)) {
-		engine_drop(xdp->engine, DROP_BAD_FRAME);
-		return;
-	}
-	packet->face = channel_demux(xdp->engine, channel, packet);
-	if (packet->face && channel->listener && face_misaddressed(packet->face, &destination)) {
-		crew_halt(xdp->engine);
-		packet->face->bound.endpoint.addr = destination;
-	}
+	if (ip_is_martian(&packet->peer.addr))
+		engine_drop(lane->engine, DROP_BAD_FRAME);
+	else
+		flow->packet.face = packet->face = channel_receive(
+			lane->engine, channel, packet, channel->listener ? &destination : NULL, 0);
 }
 
-bool xdp_receive_udp(struct xdp *xdp, struct xdp_flow *flow, struct packet *packet)
+bool xdp_receive_udp(struct xdp_lane *lane, struct xdp_flow *flow, struct packet *packet)
 {
+	const struct xdp *xdp = lane->xdp;
 	uint8_t *ip = packet->data, *udp = ip + ip_header_size(ip);
 	size_t size = ip_size(ip) - ip_header_size(ip);
 
@@ -92,16 +88,16 @@ bool xdp_receive_udp(struct xdp *xdp, struct xdp_flow *flow, struct packet *pack
 	    (!same_flow(flow, ip, udp) && !begin_flow(xdp, flow, ip, udp)))
 		return false;
 	if (!is_sound(xdp, flow, udp, size)) {
-		engine_drop(xdp->engine, DROP_BAD_FRAME);
+		engine_drop(lane->engine, DROP_BAD_FRAME);
 		return true;
 	}
-	if (!flow->packet.face)
-		find_face(xdp, flow);
 	*packet = flow->packet;
 	packet->data = udp + UDP_HEADER;
 	packet->size = size - UDP_HEADER;
 	packet->ttl = ip_ttl(ip);
 	packet->tos = ip_tos(ip);
+	if (!packet->face)
+		find_face(lane, flow, packet);
 	return true;
 }
 
@@ -109,15 +105,16 @@ bool xdp_receive_udp(struct xdp *xdp, struct xdp_flow *flow, struct packet *pack
  * Asks the kernel again each second, and lets that moment's packets go by the socket: so routes may
  * change, and the kernel sees the neighbour in use and goes on checking it.
  */
-static const struct device_path *find_path(struct xdp *xdp, const struct addr *source,
+static const struct device_path *find_path(struct xdp_lane *lane, const struct addr *source,
 					   const struct endpoint *peer)
 {
 	const struct addr *destination = &peer->addr;
-	struct engine *engine = xdp->engine;
+	const struct xdp *xdp = lane->xdp;
+	struct engine *engine = lane->engine;
 	uint64_t hash =
 		hash_words(&engine->key, load_le32(source->bytes), load_le64(destination->bytes),
 			   load_le64(destination->bytes + 8));
-	struct xdp_path *path = &xdp->paths[hash % XDP_PATHS];
+	struct xdp_path *path = &lane->paths[hash % XDP_PATHS];
 	uint32_t index = (uint32_t)xdp->device.index;
 	bool here;
 
@@ -126,7 +123,7 @@ static const struct device_path *find_path(struct xdp *xdp, const struct addr *s
 	if (engine->now < path->expires && addr_equal(&path->destination, destination) &&
 	    addr_equal(&path->source, source))
 		return path->usable ? &path->found : NULL;
-	if (!limiter_allow(&xdp->searches, engine->now, SEARCH_INTERVAL, SEARCH_BURST))
+	if (!limiter_allow(&lane->searches, engine->now, SEARCH_INTERVAL, SEARCH_BURST))
 		return NULL;
 	*path = (struct xdp_path){ .source = *source, .destination = *destination };
 	here = device_find_path(&xdp->device, source, peer, &path->found);
@@ -141,14 +138,14 @@ static size_t header_size(const struct packet *packet)
 }
 
 /* Sums are made of values and not of the frame: reading what was just written in pieces stalls. */
-static void write_ipv4(struct xdp *xdp, uint8_t *ip, const struct device_path *path,
+static void write_ipv4(struct xdp_lane *lane, uint8_t *ip, const struct device_path *path,
 		       const struct packet *packet, uint8_t ttl, uint64_t addresses)
 {
 	uint32_t first = 0x45U << 24 | (uint32_t)packet->tos << 16 |
 			 (IPV4_HEADER + UDP_HEADER + packet->size);
 	uint32_t second = packet->face->spec.options & FACE_DONT_FRAGMENT
 				  ? IPV4_DONT_FRAGMENT
-				  : (uint32_t)xdp->next_id++ << 16;
+				  : (uint32_t)lane->next_id++ << 16;
 	uint32_t third = (uint32_t)ttl << 24 | PROTOCOL_UDP << 16;
 
 	store_be32(ip, first);
@@ -159,11 +156,11 @@ static void write_ipv4(struct xdp *xdp, uint8_t *ip, const struct device_path *p
 }
 
 /* 'addresses' is the sum of the source and the destination. */
-static void add_datagram(struct xdp *xdp, const struct device_path *path,
+static void add_datagram(struct xdp_lane *lane, const struct device_path *path,
 			 const struct packet *packet, uint64_t addresses)
 {
 	bool four = packet->peer.addr.family == FAMILY_IPV4;
-	uint8_t *ip = xdp_add_frame(xdp, path->mac.bytes, four ? ETHER_IPV4 : ETHER_IPV6,
+	uint8_t *ip = xdp_add_frame(lane, path->mac.bytes, four ? ETHER_IPV4 : ETHER_IPV6,
 				    header_size(packet) + packet->size);
 	uint32_t ports = (uint32_t)packet->face->bound.endpoint.port << 16 | packet->peer.port;
 	uint32_t length = UDP_HEADER + packet->size;
@@ -175,7 +172,7 @@ static void add_datagram(struct xdp *xdp, const struct device_path *path,
 		return;
 	}
 	if (four) {
-		write_ipv4(xdp, ip, path, packet, ttl, addresses);
+		write_ipv4(lane, ip, path, packet, ttl, addresses);
 	} else {
 		ip_write_header(ip, &path->source, &packet->peer.addr, PROTOCOL_UDP, ttl, length);
 		ip_set_tos(ip, packet->tos);
@@ -201,9 +198,10 @@ size_t xdp_send_udp(struct live *live, struct face *face, const struct packet *c
 	peer.scope = peer.scope ? peer.scope : face->bound.endpoint.scope;
 	*slow = run;
 	list_each(xdp, &live->xdp_devices, struct xdp, link) {
+		struct xdp_lane *lane = &xdp->lanes[thread_number];
 		const struct device_path *path =
 			peer.addr.family == face->bound.endpoint.addr.family
-				? find_path(xdp, &face->bound.endpoint.addr, &peer)
+				? find_path(lane, &face->bound.endpoint.addr, &peer)
 				: NULL;
 
 		if (!path)
@@ -213,10 +211,10 @@ size_t xdp_send_udp(struct live *live, struct face *face, const struct packet *c
 			peer.addr.bytes, sizeof(peer.addr.bytes));
 		for (; sent < run && header_size(packets[sent]) + packets[sent]->size <= path->mtu;
 		     sent++)
-			add_datagram(xdp, path, packets[sent], addresses);
+			add_datagram(lane, path, packets[sent], addresses);
 		*slow = sent < run;
 		/* The socket's packets must not overtake these. */
-		xdp_flush(xdp);
+		xdp_flush(lane);
 		break;
 	}
 	return sent;

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "engine/crew_state.h"
 #include "engine/internal.h"
 
 #define ETHERNET_MTU 1500
@@ -74,8 +75,9 @@ struct face *face_accept(struct face *listener, const struct endpoint *peer)
 	return make_on_demand(listener, listener->module, peer);
 }
 
-struct face *channel_demux(struct engine *engine, struct channel *channel,
-			   const struct packet *packet)
+/* If the packet's face has yet to be made, returns the listener and sets '*maker'. */
+static ALWAYS_INLINE struct face *demux(struct engine *engine, struct channel *channel,
+					const struct packet *packet, struct module **maker)
 {
 	struct face *listener = channel->listener, *face = NULL;
 	struct module *module = listener ? listener->module : NULL;
@@ -96,13 +98,51 @@ struct face *channel_demux(struct engine *engine, struct channel *channel,
 			return face;
 	}
 	if (listener && !face && module->protocol->peer_faces &&
-	    !addr_is_multicast(&packet->peer.addr))
-		return engine_is_worker(engine) ? listener
-						: make_on_demand(listener, module, &packet->peer);
+	    !addr_is_multicast(&packet->peer.addr)) {
+		*maker = module;
+		return listener;
+	}
 	if (listener && module == listener->module && !module->protocol->peer_faces)
 		return listener;
 	engine_drop(engine, DROP_UNKNOWN_PEER);
 	return NULL;
+}
+
+struct face *channel_demux(struct engine *engine, struct channel *channel,
+			   const struct packet *packet)
+{
+	struct module *maker = NULL;
+	struct face *face = demux(engine, channel, packet, &maker);
+
+	return maker ? make_on_demand(face, maker, &packet->peer) : face;
+}
+
+/* Answers must come from the address that the peer wrote to. */
+static bool face_misaddressed(const struct face *face, const struct addr *local)
+{
+	return !face_listens(face) && local->family &&
+	       !addr_equal(&face->bound.endpoint.addr, local) && !addr_is_multicast(local);
+}
+
+struct face *channel_receive(struct engine *engine, struct channel *channel,
+			     const struct packet *packet, const struct addr *local, size_t segment)
+{
+	struct module *maker = NULL;
+	struct face *face = demux(engine, channel, packet, &maker);
+
+	if (likely(!maker && !(face && local && face_misaddressed(face, local))))
+		return face;
+	if (engine_is_worker(engine)) {
+		mail_refer(engine, face, packet, local, segment);
+		return NULL;
+	}
+	if (maker)
+		face = make_on_demand(face, maker, &packet->peer);
+	if (face && local && face_misaddressed(face, local)) {
+		crew_halt(engine);
+		face->bound.endpoint.addr = *local;
+	}
+	return face;
 }
 
 /* Streams have a socket each, as do a face with no local address and a UDP group. */

@@ -68,6 +68,10 @@ void mail_spread(struct engine *worker, struct packet *packets, size_t count);
 /* The primary may not run a worker in the middle of its own work, so worker 0 gets these later. */
 void mail_defer(struct engine *primary, const struct packet *packets, size_t count);
 
+/* Has the primary repeat channel_receive(). 'face' is any of that channel. */
+void mail_refer(struct engine *worker, struct face *face, const struct packet *packet,
+		const struct addr *local, size_t segment);
+
 /* Handles what has been sent to an engine so far. */
 void mail_serve(struct engine *engine);
 bool mail_waits(const struct engine *engine);

@@ -125,11 +125,6 @@ static inline struct face *face_by_id(const struct engine *engine, uint32_t id)
 	return face && face->id == id ? face : NULL;
 }
 
-static inline bool face_makes_peers(const struct face *face)
-{
-	return face_listens(face) && face->module->protocol->peer_faces;
-}
-
 /* Transmits the outbox. The engine does so itself when it is full and before it returns. */
 void engine_flush(struct engine *engine);
 

@@ -138,11 +138,18 @@ struct face *face_find(struct engine *engine, const struct uri *local, const str
 
 /*
  * For drivers: the face of a packet that came to a channel, by its peer, ethertype and to_group. It
- * is made on demand if need be; a worker cannot, and gets the listener. NULL means that the packet
- * was dropped and counted.
+ * is made on demand if need be. NULL means that the packet was dropped and counted.
  */
 struct face *channel_demux(struct engine *engine, struct channel *channel,
 			   const struct packet *packet);
+
+/*
+ * The same in any worker, for a packet that came to the address 'local' (or NULL). If 'segment' is
+ * not 0, the packet is a run of datagrams of that size. A worker cannot make or change a face: it
+ * returns NULL, and has sent the packet round by the primary.
+ */
+struct face *channel_receive(struct engine *engine, struct channel *channel,
+			     const struct packet *packet, const struct addr *local, size_t segment);
 
 /* For drivers: the face of a connection to a listener, or NULL when there are too many. */
 struct face *face_accept(struct face *listener, const struct endpoint *peer);
@@ -155,12 +162,4 @@ static inline enum scheme face_scheme(const struct face *face)
 static inline bool face_listens(const struct face *face)
 {
 	return face->spec.remote.scheme == SCHEME_NONE;
-}
-
-/* Answers must come from the address that the peer wrote to. Says if the face has yet to learn it.
- */
-static inline bool face_misaddressed(const struct face *face, const struct addr *local)
-{
-	return local->family && !face_listens(face) &&
-	       !addr_equal(&face->bound.endpoint.addr, local) && !addr_is_multicast(local);
 }

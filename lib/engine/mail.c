@@ -5,7 +5,7 @@
 enum letter_kind {
 	LETTER_STEERED,	 /* counted, but not yet captured */
 	LETTER_PASSED,	 /* by its protocol */
-	LETTER_REFERRED, /* to the primary, for a face; the local address follows its bytes */
+	LETTER_REFERRED, /* to the primary, for a face; a struct referral follows its bytes */
 
 	/* To worker 0, whose thread is the driver's own. */
 	LETTER_UNCOUNTED,
@@ -26,6 +26,11 @@ struct letter {
 	uint32_t face;
 	struct address address;
 	_Alignas(16) uint8_t bytes[];
+};
+
+struct referral {
+	struct addr local;
+	size_t segment;
 };
 
 /* Returns the letter, with 'extra' bytes to spare; or NULL, having counted the drop. */
@@ -73,13 +78,20 @@ bool crew_pass(struct module *module, unsigned to, const struct packet *packet, 
 		    packet, 0);
 }
 
-void crew_refer(struct engine *worker, const struct packet *packet, const struct addr *local)
+void mail_refer(struct engine *worker, struct face *face, const struct packet *packet,
+		const struct addr *local, size_t segment)
 {
-	struct letter *letter = post(worker, TO_PRIMARY, (struct address){ LETTER_REFERRED },
-				     packet, sizeof(*local));
+	struct referral referral = { .segment = segment };
+	struct packet copy = *packet;
+	struct letter *letter;
 
+	copy.face = face;
+	if (local)
+		referral.local = *local;
+	letter = post(worker, TO_PRIMARY, (struct address){ LETTER_REFERRED }, &copy,
+		      sizeof(referral));
 	if (letter)
-		memcpy(letter->bytes + packet->size, local, sizeof(*local));
+		memcpy(letter->bytes + packet->size, &referral, sizeof(referral));
 }
 
 void mail_defer(struct engine *primary, const struct packet *packets, size_t count)
@@ -211,16 +223,21 @@ void mail_spread(struct engine *worker, struct packet *packets, size_t count)
 
 static void give_face(struct engine *primary, struct packet *packet)
 {
-	struct addr local;
+	struct channel *channel = packet->face->channel;
+	size_t left = packet->size;
+	struct referral referral;
 
-	memcpy(&local, packet->data + packet->size, sizeof(local));
-	packet->face = packet->face->channel ? channel_demux(primary, packet->face->channel, packet)
-					     : NULL;
+	memcpy(&referral, packet->data + packet->size, sizeof(referral));
+	packet->face =
+		channel ? channel_receive(primary, channel, packet, &referral.local, 0) : NULL;
 	if (!packet->face)
 		return;
-	if (face_misaddressed(packet->face, &local))
-		packet->face->bound.endpoint.addr = local;
-	mail_defer(primary, packet, 1);
+	do {
+		packet->size = referral.segment ? MIN(referral.segment, left) : left;
+		mail_defer(primary, packet, 1);
+		packet->data += packet->size;
+		left -= packet->size;
+	} while (left);
 }
 
 static void report_event(struct driver *driver, const struct packet *text)

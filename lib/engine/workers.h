@@ -41,11 +41,5 @@ bool crew_halted(const struct engine *primary);
 /* Halts, and sees the packets that have been read through to the end. */
 void crew_settle(struct engine *primary);
 
-/*
- * A worker cannot make a face on demand or change one. It gives such a packet back, with the face
- * that channel_demux() returned and the local address that it came to, which may be none.
- */
-void crew_refer(struct engine *worker, const struct packet *packet, const struct addr *local);
-
 /* The packets that a worker has handled. For the primary, those that were left to it. */
 uint64_t crew_handled(const struct engine *engine);
