@@ -101,24 +101,36 @@ static void print_traffic(json_t *stats, const char *counter, const char *help)
 	free(name);
 }
 
+/* An object of counters, whose keys become a label. It is taken out of 'stats'. */
+static void print_labelled(json_t *stats, const char *object, const char *name, const char *label,
+			   const char *help)
+{
+	char *metric = declare(name, "counter", help);
+	const char *key;
+	json_t *value;
+
+	json_object_foreach(json_object_get(stats, object), key, value)
+		print_sample(metric, label, key, value);
+	json_object_del(stats, object);
+	free(metric);
+}
+
 static void print_prometheus(json_t *stats)
 {
 	const char *key;
 	json_t *value;
-	char *metric;
 
 	print_traffic(stats, "packets_in", "Packets received.");
 	print_traffic(stats, "packets_out", "Packets sent.");
 	print_traffic(stats, "bytes_in", "Bytes received.");
 	print_traffic(stats, "bytes_out", "Bytes sent.");
-	metric = declare("drops_total", "counter", "Packets dropped, by reason.");
-	json_object_foreach(json_object_get(stats, "drops"), key, value)
-		print_sample(metric, "reason", key, value);
-	free(metric);
-	json_object_foreach(stats, key, value) {
-		if (strcmp(key, "faces") != 0 && strcmp(key, "drops") != 0)
-			print_untyped(value, key);
-	}
+	json_object_del(stats, "faces");
+	print_labelled(stats, "drops", "drops_total", "reason", "Packets dropped, by reason.");
+	if (json_object_get(stats, "workers"))
+		print_labelled(stats, "workers", "worker_packets_total", "worker",
+			       "Packets that each worker has handled.");
+	json_object_foreach(stats, key, value)
+		print_untyped(value, key);
 }
 
 void verb_stats(struct ctl *ctl, int count UNUSED, char **words UNUSED)

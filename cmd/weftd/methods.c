@@ -149,6 +149,7 @@ static json_t *inject(struct rpc_session *session, const json_t *parameters,
 		feed_frame(control->feed, &frame, face);
 	}
 	feed_flush(control->feed);
+	crew_settle(session->node->engine);
 	buf_free(&bytes);
 	return good ? json_pack("{sI}", "injected", (json_int_t)json_array_size(packets)) : NULL;
 }
