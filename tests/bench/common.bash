@@ -92,7 +92,7 @@ row() {
 # record GROUP WHAT TARGET FIGURE|skipped|failed [OURS THEIRS]
 record() {
 	local IFS=$'\t'
-	echo "$*" | tee -a "${WEFT_RESULTS:-/dev/null}" | awk -v bare=1 -f "$ROOT/tests/bench/table.awk"
+	echo "$*" | tee -a "${WEFT_RESULTS:-/dev/null}" | awk -v bare=1 -f "$ROOT/tests/bench/results.awk" -f "$ROOT/tests/bench/table.awk"
 }
 
 # start NAME COMMAND...: runs until it is stopped or the benchmark ends; its pid is ${PID[NAME]}.
