@@ -161,11 +161,21 @@ static bool shares_channel(const struct face *face)
 	return scheme != SCHEME_NONE && scheme != SCHEME_INTERNAL;
 }
 
+static struct list *bucket_of(struct engine *engine, const struct uri *local)
+{
+	uint64_t hash =
+		hash_bytes(&engine->key, 0, &local->endpoint, offsetof(struct endpoint, scope));
+
+	hash = hash_bytes(&engine->key, hash, local->path, strlen(local->path));
+	return &engine->faces.channels[hash % CHANNEL_BUCKETS];
+}
+
 static struct channel *find_channel(struct engine *engine, const struct uri *local)
 {
+	struct list *bucket = bucket_of(engine, local);
 	struct channel *channel;
 
-	list_each(channel, &engine->faces.channels, struct channel, link) {
+	list_each(channel, bucket, struct channel, link) {
 		if (uri_equal(&channel->local, local))
 			return channel;
 	}
@@ -205,7 +215,7 @@ static void join_channel(struct face *face)
 		channel->local = face->spec.local;
 		list_init(&channel->link);
 		if (shared)
-			list_append(&engine->faces.channels, &channel->link);
+			list_append(bucket_of(engine, &channel->local), &channel->link);
 	}
 	face->channel = channel;
 	channel->faces++;
@@ -321,7 +331,7 @@ void face_detach(struct face *face)
 
 	if (!face->attached)
 		return;
-	if (face_listens(face)) {
+	if (face_listens(face) && face->channel->faces > 1) {
 		face_each(other, face->engine) {
 			if (other->channel == face->channel &&
 			    other->spec.persistency == FACE_ON_DEMAND && other != face)

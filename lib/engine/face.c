@@ -1,4 +1,5 @@
 /* The life of a face: made, changed, found and destroyed. */
+#include <ctype.h>
 #include <stdio.h>
 #include <strings.h>
 
@@ -12,7 +13,9 @@ void faces_init(struct faces *faces)
 	faces->next_id = FACE_FIRST_ID;
 	list_init(&faces->all);
 	list_init(&faces->destroyed);
-	list_init(&faces->channels);
+	for (size_t i = 0; i < CHANNEL_BUCKETS; i++)
+		list_init(&faces->channels[i]);
+	index_init(&faces->folded, 0);
 	index_init(&faces->peers, 0);
 }
 
@@ -31,6 +34,7 @@ void faces_free(struct faces *faces)
 {
 	faces_reap(faces);
 	index_free(&faces->peers);
+	index_free(&faces->folded);
 	json_decref(faces->names);
 	free(faces->slots);
 }
@@ -140,6 +144,16 @@ struct face *face_filed_as(struct engine *engine, const char *name)
 	return id ? face_by_id(engine, json_integer_value(id)) : NULL;
 }
 
+static uint32_t folded_hash(const struct engine *engine, const char *name)
+{
+	char folded[NAME_SIZE];
+	size_t size = strnlen(name, sizeof(folded));
+
+	for (size_t i = 0; i < size; i++)
+		folded[i] = (char)tolower((uint8_t)name[i]);
+	return hash_bytes(&engine->key, 0, folded, size);
+}
+
 static void choose_name(struct face *face)
 {
 	char uri[URI_TEXT];
@@ -226,6 +240,7 @@ struct face *face_create(struct engine *engine, const struct face_spec *spec, st
 	count_on_demand(face, 1);
 	list_append(&faces->all, &face->link);
 	json_object_set_new_nocheck(faces->names, face->spec.name, json_integer(face->id));
+	index_insert(&faces->folded, folded_hash(engine, face->spec.name), face->id);
 	face_announce(face, FACE_CREATED);
 	return face;
 }
@@ -257,6 +272,7 @@ void face_destroy(struct face *face)
 	queue_destroy(face);
 	if (face_filed_as(face->engine, face->spec.name) == face)
 		json_object_del(faces->names, face->spec.name);
+	index_remove(&faces->folded, folded_hash(face->engine, face->spec.name), face->id);
 	faces->slots[face->id % FACE_SLOTS] = NULL;
 	faces->count--;
 	count_on_demand(face, -1);
@@ -275,8 +291,14 @@ void face_set_up(struct face *face, bool up)
 		face_announce(face, up ? FACE_UP : FACE_DOWN);
 }
 
+static bool is_listed(const struct face *face)
+{
+	return !face->retired && face_scheme(face) != SCHEME_INTERNAL;
+}
+
 struct face *face_named(struct engine *engine, const char *name, struct error *error)
 {
+	const struct index *folded = &engine->faces.folded;
 	struct suggestion suggestion = { .typed = name };
 	struct face *face = face_filed_as(engine, name);
 	struct error unused;
@@ -286,16 +308,19 @@ struct face *face_named(struct engine *engine, const char *name, struct error *e
 		face = face_by_id(engine, id);
 	if (face && !face->retired)
 		return face;
-	face_each(face, engine) {
-		if (face->retired || face_scheme(face) == SCHEME_INTERNAL)
-			continue;
-		if (strcasecmp(face->spec.name, name) == 0)
+	for (struct probe p = index_probe(folded, folded_hash(engine, name));
+	     index_next(folded, &p);) {
+		face = face_by_id(engine, p.id);
+		if (is_listed(face) && strcasecmp(face->spec.name, name) == 0)
 			return face;
-		if (error)
+	}
+	if (!error)
+		return NULL;
+	face_each(face, engine) {
+		if (is_listed(face))
 			suggest_offer(&suggestion, face->spec.name);
 	}
-	if (error)
-		suggest_error(&suggestion, "face", error);
+	suggest_error(&suggestion, "face", error);
 	return NULL;
 }
 

@@ -20,6 +20,7 @@
 #define FACE_LOCAL_RESERVE 1024 /* more on Unix sockets, which a flood from afar cannot take */
 #define FACE_FIRST_ID 256	/* lower ids are for internal faces */
 #define FACE_SLOTS (2 * FACE_MAX)
+#define CHANNEL_BUCKETS 256
 #define MODULE_MAX 12
 
 struct engine;
@@ -104,9 +105,10 @@ struct faces {
 	struct face **slots; /* by id, modulo FACE_SLOTS */
 	struct list all;     /* oldest first */
 	struct list destroyed;
-	struct list channels;
-	struct index peers; /* channel and remote address to id */
-	json_t *names;	    /* name to id */
+	struct list channels[CHANNEL_BUCKETS]; /* by the hash of their address */
+	struct index peers;		       /* channel and remote address to id */
+	struct index folded;		       /* name in any letter case to id */
+	json_t *names;			       /* name to id */
 	uint32_t next_id, count, on_demand;
 	struct quota by_host; /* the faces on demand */
 };
