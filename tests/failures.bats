@@ -60,20 +60,20 @@ printers() {
 	END
 }
 
-# each_fails FD CAUSE: every printer, with that as its standard output, ends by itself and says why.
+# each_fails CAUSE: every printer, with descriptor 5 as its standard output, ends by itself and says why.
 each_fails() {
 	local words status
 	while read -ra words; do
 		status=0
-		timeout 20 "${words[@]}" <node.json >&"$1" 2>said || status=$?
-		[[ $status == 1 || $status == 141 ]] && grep -q "^${words[0]}: .*$2" said ||
+		timeout 20 "${words[@]}" <node.json >&5 2>said || status=$?
+		[[ $status == 1 || $status == 141 ]] && grep -q "^${words[0]}: .*$1" said ||
 			echo "${words[*]}: status $status: $(<said)"
 	done < <(printers)
 }
 
 @test "standard output on a full disk" {
 	serving
-	same "$(each_fails 5 'No space left' 5>/dev/full)" ""
+	same "$(each_fails 'No space left' 5>/dev/full)" ""
 }
 
 @test "standard output on a closed pipe" {
@@ -81,7 +81,7 @@ each_fails() {
 	mkfifo pipe
 	# shellcheck disable=SC2094 # opened for reading only so that it can be opened for writing
 	exec 6<>pipe 5>pipe 6<&-
-	same "$(each_fails 5 'Broken pipe')" ""
+	same "$(each_fails 'Broken pipe')" ""
 }
 
 @test "endless commands stop when their output fails" {

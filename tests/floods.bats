@@ -39,7 +39,7 @@ stats() { weft-replay -q -j --stats -c node.json in.pcapng | jq -c "$1"; }
 
 @test "Interests: ten faces that flood one after another still leave room" {
 	forwarder '{pit_capacity: 8000}'
-	for host in {60..69}; do from "1.$host" "$host" ndn interest "/$host/{1..1000}"; done
+	for n in {60..69}; do from "1.$n" "$n" ndn interest "/$n/{1..1000}"; done
 	from 2 10 ndn interest '/modest/{1..20}'
 	replay
 	same "$(to 192.0.2.10 .)" ""
@@ -59,16 +59,15 @@ stats() { weft-replay -q -j --stats -c node.json in.pcapng | jq -c "$1"; }
 }
 
 @test "fragments: a flood of first pieces displaces only its own" {
-	forwarder '{links: [{face: "up"}]}'
+	forwarder
 	weft-craft ndn data /big content=zeros:2000 face=up >data.pcapng
 	jq '.faces += [{name: "narrow", remote: "udp://192.0.2.3:6363", mtu: 1200}] | .ndn.push = [{prefix: "/", nexthops: ["narrow"]}]' \
 		node.json >cutter.json
 	weft-replay -qj -c cutter.json data.pcapng | jq -c '{ip: {src: "192.0.2.2", dst: "192.0.2.1"}, ndn}' >pieces
 	from 1 10 ndn interest /big
-	head -n 1 pieces | jq '.time = "1.1"' | weft-craft >>in.pcapng
-	head -n 1 pieces | jq -c '. as $piece | range(1000) as $n | $piece
-		| .time = "1.2" | .ip.src = "192.0.2.66" | .ndn.sequence = "\(2 * $n)"' | weft-craft >>in.pcapng
-	tail -n 1 pieces | jq '.time = "1.3"' | weft-craft >>in.pcapng
+	jq -cs '.[0] + {time: "1.1"},
+		(range(1000) as $n | .[0] | .time = "1.2" | .ip.src = "192.0.2.66" | .ndn.sequence = "\(2 * $n)"),
+		.[1] + {time: "1.3"}' pieces | weft-craft >>in.pcapng
 	replay
 	same "$(to 192.0.2.10 '.ndn | [.type, .name]')" '["data","/big"]'
 	same "$(stats .ndn.reassemblies_abandoned)" $((1000 - 255))

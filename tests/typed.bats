@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Every file that people type means the same however their editor saved it, or is refused with the
 # cause.
+# shellcheck disable=SC1112 # the typographic quotes are meant
 
 load helpers
 
