@@ -65,6 +65,11 @@ CONTAINERS(meta.destination_port, 16)
 CONTAINERS(meta.flow_port, 16)
 CONTAINERS(meta.exit_id, 16)
 CONTAINERS(meta.ttl, 8)
+VALID_APART(hdr.again)
+VALID_APART(hdr.tunnel_ipv4)
+VALID_APART(hdr.tunnel_ipv6)
+VALID_APART(hdr.tunnel_udp)
+VALID_APART(hdr.tunnel_lisp)
 struct headers_t {
     cpu_h cpu;
     again_h again;

@@ -78,7 +78,7 @@ header again_h {
 
 /* The skipped fields fill half of the header vector, so they take containers of every size. */
 #define TWO_HOPS_WIDE 32, 32, 32, 32, 16, 16, 16, 16
-#define TWO_HOPS_MIXED 32, 32, 32, 16, 16, 16, 16, 8, 8, 8, 8
+#define TWO_HOPS_MIXED 32, 16, 16, 8, 8, 8, 8, 32, 16, 16, 8, 8, 8, 8
 #define FOUR_TIMES(sizes) sizes, sizes, sizes, sizes
 #if SKIP_16
 CONTAINERS(hdr.skipped_16a.unread, FOUR_TIMES(TWO_HOPS_WIDE))
@@ -90,10 +90,11 @@ CONTAINERS(hdr.skipped_8.unread, FOUR_TIMES(TWO_HOPS_MIXED))
 CONTAINERS(hdr.skipped_4.unread, TWO_HOPS_MIXED, TWO_HOPS_MIXED)
 CONTAINERS(hdr.skipped_2.unread, TWO_HOPS_MIXED)
 CONTAINERS(hdr.skipped_1.unread, 32, 16, 16, 16, 16)
-CONTAINERS(hdr.first_info.unread, 32, 16, 8, 8)
-CONTAINERS(hdr.next_info.unread, 32, 16, 8, 8)
-CONTAINERS(hdr.last_info.unread, 32, 16, 8, 8)
-ETHERNET_CONTAINERS(hdr.cpu)
+CONTAINERS(hdr.first_info.unread, 16, 16, 16, 8, 8)
+CONTAINERS(hdr.next_info.unread, 16, 16, 16, 8, 8)
+CONTAINERS(hdr.last_info.unread, 16, 16, 16, 8, 8)
+CONTAINERS(hdr.cpu.destination, 16)
+CONTAINERS(hdr.cpu.source, 16)
 ETHERNET_CONTAINERS(hdr.ethernet)
 IP_CONTAINERS(hdr.ipv4)
 IP_CONTAINERS(hdr.ipv6)

@@ -68,7 +68,8 @@ struct plan {
 	json_t *defines, *features;
 	struct switch_table *tables;
 	size_t table_count, table_capacity;
-	unsigned steps;	  /* of the longest chain, if more than its tables show */
+	unsigned fixed_sram, fixed_tcam; /* the blocks that the source's constant tables take */
+	unsigned steps;			 /* of the longest chain, if more than its tables show */
 	json_t *entries;  /* by entry_identity(), in the order in which they are to be loaded */
 	struct buf notes; /* lines for the report */
 	bool overflowed;  /* the last failure was only that a table is too small */

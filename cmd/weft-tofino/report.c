@@ -77,7 +77,7 @@ static struct usage table_usage(const struct switch_table *table)
 
 static struct usage plan_usage(const struct plan *plan)
 {
-	struct usage total = { 0 };
+	struct usage total = { plan->fixed_sram, plan->fixed_tcam };
 	unsigned steps = plan->steps;
 
 	for (size_t i = 0; i < plan->table_count; i++)

@@ -67,6 +67,13 @@
  */
 #define CONTAINERS(field, ...) @pa_container_size("ingress", #field, __VA_ARGS__)
 
+/* The same for a header's validity bit, so that a table can set it while another sets others. */
+#define VALID_APART(header) APART(header.$valid)
+#define APART(field) @pa_solitary("ingress", #field)
+
+/* Goes before a table that is to be placed ahead of others that could share its stage. */
+#define PLACE_EARLY @placement_priority(1)
+
 #define MINIMUM(a, b) min(a, b)
 
 /* A parser has one counter, of 8 bits. */

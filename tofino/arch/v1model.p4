@@ -52,6 +52,9 @@ typedef bit<16> MulticastGroupId_t;
     wrong = unit != 0xffff
 
 #define CONTAINERS(field, ...)
+#define VALID_APART(header)
+#define APART(field)
+#define PLACE_EARLY
 
 #define MINIMUM(a, b) (a - (a |-| b))
 
