@@ -105,7 +105,7 @@ static bool has_room_for(const struct epit *epit, uint32_t face, struct cursor p
 
 	return quota_allows(&epit->by_face, face, epit->entries.count, epit->capacity) &&
 	       quota_allows_size(&epit->by_face, face, size, slab_bytes(&epit->slab),
-				 EPIT_BYTES_MAX);
+				 epit->slab.limit);
 }
 
 struct subscriber *epit_subscribe(struct epit *epit, struct cursor prefix, uint32_t face,

@@ -307,23 +307,37 @@ static bool has_looped(const struct arrival *in, const struct pit_entry *entry)
 	return seen;
 }
 
+static NOINLINE bool is_within_quota(const struct ndn *ndn, const struct arrival *in,
+				     bool adds_entry)
+{
+	const struct pit *pit = &ndn->pit;
+	uint32_t face = in->parcel.from;
+
+	return quota_allows_size(&pit->made, face, sizeof(struct pit_entry) + in->parcel.wire.left,
+				 slab_bytes(&pit->slab), pit->slab.limit) &&
+	       (!adds_entry ||
+		quota_allows(&pit->made, face, pit->index.count, ndn->settings.pit_capacity));
+}
+
+/* Quotas bind only in a table that is nearly full, however many workers divide it. */
+static ALWAYS_INLINE bool may_be_crowded(const struct ndn *ndn)
+{
+	return ndn->pit.index.count >= ndn->settings.pit_capacity / 2 ||
+	       slab_bytes(&ndn->pit.slab) >= PIT_BYTES_MAX / WORKERS_MAX / 2;
+}
+
 static ALWAYS_INLINE struct pit_entry *record(struct ndn *ndn, const struct arrival *in,
 					      struct pit_entry *entry, unsigned selectors)
 {
-	struct pit_request request = { in->parcel.wire, in->token, in->expiry, in->parcel.from,
-				       in->packet.interest.nonce };
-	struct pit *pit = &ndn->pit;
+	struct pit_request request;
 
-	if (unlikely(!quota_allows_size(&pit->made, request.face,
-					sizeof(*entry) + request.wire.left, slab_bytes(&pit->slab),
-					PIT_BYTES_MAX)))
+	if (unlikely(may_be_crowded(ndn)) && !is_within_quota(ndn, in, !entry))
 		return NULL;
+	request = (struct pit_request){ in->parcel.wire, in->token, in->expiry, in->parcel.from,
+					in->packet.interest.nonce };
 	if (unlikely(entry != NULL))
-		return pit_add_in(pit, entry, &request) ? entry : NULL;
-	if (unlikely(!quota_allows(&pit->made, request.face, pit->index.count,
-				   ndn->settings.pit_capacity)))
-		return NULL;
-	return pit_insert(pit, in->hash, in->packet.name, selectors, &request);
+		return pit_add_in(&ndn->pit, entry, &request) ? entry : NULL;
+	return pit_insert(&ndn->pit, in->hash, in->packet.name, selectors, &request);
 }
 
 static ALWAYS_INLINE bool uses_cache(const struct ndn *ndn, const struct arrival *in)
