@@ -11,10 +11,9 @@ static uint64_t size_bit(struct cursor name)
 }
 
 void claims_count(struct claims *all, const struct engine *engine, enum claim kind,
-		  struct cursor name, int change)
+		  struct cursor stem, int change)
 {
 	struct claims *own = &all[engine->worker_number];
-	struct cursor stem = ndn_name_stem(name);
 	uint32_t *cell = &own->cells[cell_of(engine, kind, stem)];
 	uint32_t *of_size = &own->of_size[kind][stem.left % CLAIMS_SIZES];
 	bool was_used = *of_size;

@@ -31,9 +31,9 @@ static inline struct cursor ndn_name_stem(struct cursor name)
 
 /* In these, 'all' has the claims of every worker, and 'engine' is the one that asks. */
 
-/* Claims an Interest's name, if 'change' is 1, or gives it up, if it is -1. */
+/* Claims an Interest's stem, if 'change' is 1, or gives it up, if it is -1. */
 void claims_count(struct claims *all, const struct engine *engine, enum claim kind,
-		  struct cursor name, int change);
+		  struct cursor stem, int change);
 
 /* A bit for each worker that may have claimed the name or a prefix of it. */
 uint32_t claims_search(const struct claims *all, const struct engine *engine, enum claim kind,

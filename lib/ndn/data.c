@@ -209,8 +209,7 @@ static ALWAYS_INLINE struct face *only_downstream(const struct ndn *ndn, const s
 	if (!entry || entry->next_match || entry->function || !entry->in || entry->in->next ||
 	    entry->in->expiry != entry->expiry || epit_match(&ndn->epit, in->packet.name))
 		return NULL;
-	if (ndn->claims &&
-	    unlikely(workers_claiming(ndn, in->packet.name) || push_for(ndn, in->packet.name)))
+	if (ndn->claims && unlikely(tour_is_needed(ndn, in->packet.name, entry)))
 		return NULL;
 	face = ndn_face(ndn, entry->in->face);
 	return face != in->face ? face : NULL;

@@ -35,7 +35,8 @@ static struct epit_entry *obtain(struct epit *epit, struct cursor prefix)
 	list_init(&entry->subscribers);
 	prefixes_add(&epit->entries, &entry->prefix);
 	if (epit->claims)
-		claims_count(epit->claims, epit->engine, CLAIM_SUBSCRIBED, prefix, 1);
+		claims_count(epit->claims, epit->engine, CLAIM_SUBSCRIBED, ndn_name_stem(prefix),
+			     1);
 	return entry;
 }
 
@@ -44,7 +45,8 @@ static void release_if_unused(struct epit *epit, struct epit_entry *entry)
 	if (entry->pushed || !list_empty(&entry->subscribers))
 		return;
 	if (epit->claims)
-		claims_count(epit->claims, epit->engine, CLAIM_SUBSCRIBED, entry->prefix.name, -1);
+		claims_count(epit->claims, epit->engine, CLAIM_SUBSCRIBED,
+			     ndn_name_stem(entry->prefix.name), -1);
 	prefixes_remove(&epit->entries, &entry->prefix);
 	slab_give(&epit->slab, entry);
 }

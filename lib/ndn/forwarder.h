@@ -270,7 +270,7 @@ static ALWAYS_INLINE void interest_retire(struct ndn *ndn, struct pit_entry *ent
 	if (unlikely(entry->multicast))
 		list_remove(&entry->flooded);
 	if (unlikely(entry->claimed))
-		claims_count(ndn->claims, ndn->module.engine, CLAIM_PENDING, entry->name, -1);
+		claims_count(ndn->claims, ndn->module.engine, CLAIM_PENDING, pit_stem(entry), -1);
 	if (unlikely(entry->function != NULL))
 		function_retired(ndn, entry);
 	pit_remove(&ndn->pit, entry);

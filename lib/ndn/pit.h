@@ -254,6 +254,14 @@ static inline struct pit_out *pit_out_of(const struct pit_entry *entry, uint32_t
 	return out;
 }
 
+/* The name without its implicit digest. */
+static inline struct cursor pit_stem(const struct pit_entry *entry)
+{
+	size_t digest = entry->selectors & PIT_DIGEST ? 2 + NDN_DIGEST_SIZE : 0;
+
+	return (struct cursor){ entry->name.at, entry->name.left - digest };
+}
+
 static inline struct cursor pit_token(const struct pit_in *in)
 {
 	return (struct cursor){ in->bytes + in->size, in->token_size };

@@ -31,28 +31,37 @@ unsigned worker_for(const struct ndn *ndn, const struct arrival *in)
 }
 
 /* By the name as it is written: worker_for() corrects that for digests and long forms. */
-static ALWAYS_INLINE unsigned steer_element(const struct ndn *ndn, struct tlv packet, bool streams)
+static NOINLINE unsigned steer_any(const struct ndn *ndn, const struct packet *packet, bool streams)
 {
-	struct tlv name;
+	struct cursor wire = { packet->data, packet->size };
+	struct lp_packet frame;
+	struct tlv outer, name;
 
-	if (unlikely(!tlv_next(&packet.value, &name)))
+	if (!tlv_next(&wire, &outer))
 		return ndn_number(ndn);
-	if (unlikely(streams) && packet.type == NDN_DATA &&
-	    !(ndn_name_check(name.value) & NDN_NAME_INVALID))
+	if (outer.type == NDN_LP_PACKET &&
+	    (link_of(ndn, packet->face)->options.reliability || lp_parse(outer.value, &frame) ||
+	     frame.count != 1 || !tlv_next(&frame.fragment, &outer)))
+		return link_home(ndn, packet->face);
+	if (!tlv_next(&outer.value, &name))
+		return ndn_number(ndn);
+	if (streams && outer.type == NDN_DATA && !(ndn_name_check(name.value) & NDN_NAME_INVALID))
 		return worker_for_data(ndn, name.value);
 	return ndn_owner(ndn, name.value);
 }
 
-static NOINLINE unsigned steer_frame(const struct ndn *ndn, const struct face *face,
-				     struct cursor value, bool streams)
+/* A short cut to the name of most packets. 'last_type' says whether it is for Data too. */
+static ALWAYS_INLINE bool peek_name(const struct packet *packet, unsigned last_type,
+				    struct cursor *name)
 {
-	struct lp_packet frame;
-	struct tlv inner;
+	const uint8_t *bytes = packet->data;
+	size_t at;
 
-	if (link_of(ndn, face)->options.reliability || lp_parse(value, &frame) ||
-	    frame.count != 1 || !tlv_next(&frame.fragment, &inner))
-		return link_home(ndn, face);
-	return steer_element(ndn, inner, streams);
+	if (packet->size < 6 || bytes[0] > last_type || bytes[1] > 253)
+		return false;
+	at = bytes[1] == 253 ? 6 : 4;
+	*name = (struct cursor){ bytes + at, bytes[at - 1] };
+	return name->left < 253 && at + name->left <= packet->size;
 }
 
 void workers_steer(struct module *module, const struct packet *packets, size_t count,
@@ -60,18 +69,13 @@ void workers_steer(struct module *module, const struct packet *packets, size_t c
 {
 	const struct ndn *ndn = ndn_of(module);
 	bool streams = has_streams(ndn);
+	unsigned last_type = streams ? NDN_INTEREST : NDN_DATA;
+	struct cursor name;
 
-	for (size_t i = 0; i < count; i++) {
-		struct cursor wire = { packets[i].data, packets[i].size };
-		struct tlv outer;
-
-		if (unlikely(!tlv_next(&wire, &outer)))
-			owners[i] = ndn_number(ndn);
-		else if (outer.type == NDN_LP_PACKET)
-			owners[i] = steer_frame(ndn, packets[i].face, outer.value, streams);
-		else
-			owners[i] = steer_element(ndn, outer, streams);
-	}
+	for (const struct packet *packet = packets; packet < packets + count; packet++)
+		*owners++ = likely(peek_name(packet, last_type, &name))
+				    ? ndn_owner(ndn, name)
+				    : steer_any(ndn, packet, streams);
 }
 
 void workers_receive(struct ndn *primary, const struct packet *packets, size_t count)
@@ -95,14 +99,13 @@ unsigned workers_keeper(const struct ndn *ndn, struct cursor name)
 void workers_claim(struct ndn *ndn, struct pit_entry *entry, bool astray)
 {
 	bool is_prefix = (entry->selectors & (PIT_CAN_BE_PREFIX | PIT_DIGEST)) == PIT_CAN_BE_PREFIX;
-	struct cursor stem =
-		entry->selectors & PIT_DIGEST ? ndn_name_stem(entry->name) : entry->name;
+	struct cursor stem = pit_stem(entry);
 
 	if (entry->claimed || !(astray || is_prefix || push_for(ndn, stem) ||
 				ndn_owner(ndn, stem) != ndn_number(ndn)))
 		return;
 	entry->claimed = true;
-	claims_count(ndn->claims, ndn->module.engine, CLAIM_PENDING, entry->name, 1);
+	claims_count(ndn->claims, ndn->module.engine, CLAIM_PENDING, stem, 1);
 }
 
 void workers_claim_pushed(struct ndn *primary)

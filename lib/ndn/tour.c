@@ -264,8 +264,7 @@ static bool is_sought_here(const struct ndn *ndn, const struct pit_entry *entry)
 {
 	for (; entry; entry = entry->next_match)
 		if (function_has_twin(entry) ||
-		    (entry->claimed &&
-		     ndn_owner(ndn, ndn_name_stem(entry->name)) != ndn_number(ndn)))
+		    (entry->claimed && ndn_owner(ndn, pit_stem(entry)) != ndn_number(ndn)))
 			return true;
 	return false;
 }

@@ -116,3 +116,15 @@ static ALWAYS_INLINE uint32_t workers_claiming(const struct ndn *ndn, struct cur
 	return claims_search(ndn->claims, engine, CLAIM_PENDING, name) |
 	       claims_search(ndn->claims, engine, CLAIM_SUBSCRIBED, name);
 }
+
+/* Whether a Data that has found one entry may match others, or belong in another cache. */
+static ALWAYS_INLINE bool tour_is_needed(const struct ndn *ndn, struct cursor name,
+					 const struct pit_entry *entry)
+{
+	uint32_t claiming = workers_claiming(ndn, name);
+
+	return (claiming &&
+		(claiming != UINT32_C(1) << ndn_number(ndn) || entry->name.left != name.left ||
+		 ndn_owner(ndn, name) != ndn_number(ndn))) ||
+	       push_for(ndn, name);
+}
