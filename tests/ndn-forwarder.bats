@@ -164,8 +164,8 @@ shown() { weft-replay -qjc node.json --show "$1" "${@:3}" in.pcapng | jq -c "$2"
 		1 up data /stale
 		1 up data /plain
 		1000 b interest /expired nonce=00000001
-		1000 b interest /stale nonce=00000002 must_be_fresh
-		1000 b interest /plain nonce=00000003
+		1001 b interest /stale nonce=00000002 must_be_fresh
+		1002 b interest /plain nonce=00000003
 		6200 b interest /expired nonce=00000001
 	E
 	sed -i 1,5d out
@@ -402,6 +402,7 @@ shown() { weft-replay -qjc node.json --show "$1" "${@:3}" in.pcapng | jq -c "$2"
 }
 
 @test "each namespace has its own policy and lifetime" {
+	export WEFT_WORKERS=1 # workers would divide the three places
 	routed '{unsolicited: "admit-all", cache: [
 		(("lru", "lfu", "fifo") | {prefix: "/\(.)", policy: ., capacity: 3}),
 		{prefix: "/brief", lifetime: "1s"}]}'
