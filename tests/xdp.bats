@@ -156,6 +156,14 @@ link_is_up() { [[ $(weftctl -s near.sock -j show scion.interfaces 2 | jq -r .sta
 	eventually ip netns exec "$near" sh -c 'nstat -asz UdpNoPorts | grep -qw 1'
 }
 
+@test "a device whose driver has no XDP is served in generic mode, by copying" {
+	ip -n "$near" link add link wire name plain address 02:00:00:00:00:03 up type macvlan
+	start near '{faces: [{name: "plain", local: "xdp://plain"}]}'
+	weft-craft eth src=02:00:00:00:00:02 dst=02:00:00:00:00:03 type=0x8624 ndn interest /a |
+		ip netns exec "$far" weft-replay -q -i wire
+	eventually counter near '.xdp.plain | .mode == "generic" and .zero_copy == false and .frames_in == 1'
+}
+
 @test "a refusal names its cause and the alternative" {
 	echo '{"faces": [{"name": "wire", "local": "xdp://wire"}]}' >node.json
 	refusal() {
@@ -169,4 +177,23 @@ link_is_up() { [[ $(weftctl -s near.sock -j show scion.interfaces 2 | jq -r .sta
 	ip -n "$near" link set wire mtu 1500
 	start_xdp near '{}'
 	refusal "another XDP program"
+}
+
+@test "weft-replay sends by AF_XDP in order, leaves odd frames to the socket, and tells of failure" {
+	need_tool tcpdump
+	weft-craft udp 'src={1..3000}' dst=9 >in.pcapng
+	weft-craft udp dst=9 payload=zeros:1473 >big.pcapng
+	weft-craft eth.vlan=5 udp dst=9 payload=zeros:1472 >last.pcapng
+	background ip netns exec "$far" timeout 20 tcpdump -Z root -i wire -c 3001 -w got.pcap udp or vlan 2>tcpdump.log
+	listener=$!
+	eventually grep -q listening tcpdump.log
+	same "$(cat in.pcapng big.pcapng last.pcapng | ip netns exec "$near" weft-replay -jt -i xdp://wire | jq -c '[.packets_out, .drops]')" \
+		'[3001,{"too-big":1}]'
+	wait $listener
+	cmp <(weft-dump -j got.pcap | jq -c 'del(.time)') <(weft-dump -j in.pcapng last.pcapng | jq -c 'del(.time)')
+	ip -n "$far" link set wire down
+	same "$(ip netns exec "$near" weft-replay -jt -i xdp://wire in.pcapng | jq -c .drops)" '{"send-failed":3000}'
+	start_xdp near '{}'
+	run -1 ip netns exec "$near" weft-replay -i xdp://wire in.pcapng
+	contains "$output" "-i wire works without AF_XDP"
 }

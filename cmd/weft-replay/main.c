@@ -39,7 +39,7 @@ static const struct cli cli = {
 			{ 'c', "config", "CONFIG",
 			  "through this node, offline; what it sends is the output" },
 			{ 's', "socket", "SOCKET", "into the daemon with this control socket" },
-			{ 'i', "interface", "DEVICE", "onto this device" },
+			{ 'i', "interface", "DEVICE", "onto this device; xdp://DEVICE is faster" },
 			{ 'f', "face", "NAME", "the face on which every packet arrives" },
 			{ 'x', "speed", "FACTOR", "this many times as fast as it was captured" },
 			{ 'r', "rate", "RATE", "at a fixed rate, such as 1000pps or 10Mbps" },

@@ -332,7 +332,8 @@ static bool open_queues(struct xdp *xdp, struct error *error)
 		struct xdp_queue *queue = &xdp->queues[xdp->queue_count];
 
 		if (!xdp_socket_open(&queue->socket, xdp->device.name, (uint32_t)xdp->queue_count,
-				     ETH_HLEN + xdp->device.mtu, &xdp->program, error))
+				     ETH_HLEN + xdp->device.mtu, xdp->program.sockets,
+				     xdp->program.native, error))
 			return false;
 		/* The loop closes what it watches, and so does libxdp. */
 		queue->watch =

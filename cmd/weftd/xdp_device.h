@@ -4,9 +4,10 @@
 #include <net/ethernet.h>
 
 #include "base/limiter.h"
+#include "capture/xdp_socket.h"
 #include "threads.h"
 #include "xdp.h"
-#include "xdp_socket.h"
+#include "xdp_program.h"
 
 #define XDP_PATHS 4096
 #define XDP_PORT_FILTER 1024

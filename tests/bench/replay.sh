@@ -4,9 +4,9 @@
 # shellcheck source=tests/bench/common.bash disable=SC2154 # namespace sets the variables
 . "$(dirname "$0")/common.bash"
 
-WHAT="frames of 142 bytes, against tcpreplay" LOOPS=50
+WHAT="against tcpreplay" LOOPS=30
 if ! is_root || ! have tcpreplay; then
-	record replay "$WHAT" '>= 3' skipped
+	record replay "-i DEVICE, $WHAT" '>= 3' skipped
 	exit
 fi
 
@@ -19,11 +19,13 @@ weft-craft --pcap udp 'src={10001..20000}' dst=9 payload=zeros:100 >load.pcap
 arrived() { ip -n "$far" -j -s link show wire | jq '.[0].stats64.rx.packets'; }
 
 rate() {
-	local before seconds TIMEFORMAT='%3U + %3S' command=(weft-replay --top-speed)
-	[[ $1 == weft ]] || command=(tcpreplay --topspeed --preload-pcap --no-flow-stats)
+	local before seconds TIMEFORMAT='%3U + %3S' command=(weft-replay --top-speed -i "$1")
+	[[ $1 != tcpreplay ]] || command=(tcpreplay --topspeed --preload-pcap --no-flow-stats -i wire)
 	before=$(arrived)
-	seconds=$({ time ip netns exec "$near" "${command[@]}" -q -i wire --loop $LOOPS load.pcap >/dev/null 2>&1; } 2>&1)
+	seconds=$({ time ip netns exec "$near" "${command[@]}" -q --loop $LOOPS load.pcap >/dev/null 2>&1; } 2>&1)
 	jq -n "($(arrived) - $before) / ($seconds) | round"
 }
 
-turns rate -- weft tcpreplay | row replay "$WHAT" '>= 3'
+turns rate -- wire tcpreplay xdp://wire >figures
+row replay "-i DEVICE, $WHAT" '>= 3' <figures
+awk '{ print $3, $2 }' figures | row replay "-i xdp://DEVICE, $WHAT" '>= 3'

@@ -6,9 +6,10 @@
 #include <poll.h>
 
 #include "../../cmd/weftd/device.h"
-#include "../../cmd/weftd/xdp_socket.h"
+#include "../../cmd/weftd/xdp_program.h"
 #include "base/cli.h"
 #include "base/clock.h"
+#include "capture/xdp_socket.h"
 #include "shared/samples.h"
 #include "wire/inet/numbers.h"
 
@@ -23,7 +24,8 @@ static bool relay(const struct device *device, struct error *error)
 	struct xdp_program program;
 
 	if (!xdp_program_attach(&program, device->index, &device->hardware, error) ||
-	    !xdp_socket_open(&xdp, device->name, 0, device->mtu, &program, error))
+	    !xdp_socket_open(&xdp, device->name, 0, device->mtu, program.sockets, program.native,
+			     error))
 		return false;
 	xdp_program_want(&program, &(struct xdp_wanted){ htobe16(ETHER_IPV4) });
 	xdp_program_want(&program, &(struct xdp_wanted){ htobe16(ETHER_IPV6) });
