@@ -68,9 +68,12 @@ header action_h {
     bit<32> target;
 }
 
-#define SLOT_FIELDS(k, unused) bit<32> high_##k; bit<32> low_##k;
-header slots_h { EACH_SLOT(SLOT_FIELDS, _) }
+header slot_h {
+    bit<32> high;
+    bit<32> low;
+}
 
+#define SLOT_HEADER(k, unused) slot_h slot_##k;
 #define COMMAND_HEADERS(i, next) \
     command_h command_##i; \
     condition_h condition_##i##a; \
@@ -87,7 +90,7 @@ struct headers_t {
     ipv6_h ipv6;
     collateral_h collateral;
     EACH_COMMAND(COMMAND_HEADERS)
-    slots_h slots;
+    EACH_SLOT(SLOT_HEADER, _)
 }
 
 /* How a term or the slots were graded; bpp_commands.c has the grades. */
@@ -99,6 +102,8 @@ struct headers_t {
 
 struct metadata_t {
     EACH_COMMAND(COMMAND_GRADES)
+    bit<32> high; /* the bits that are set in any slot */
+    bit<32> low;
     bit<2> slots;
     bit<1> ordinary;
     bit<1> sound;
@@ -139,19 +144,20 @@ struct metadata_t {
     pkt.extract(hdr.action_##i##a); \
     pkt.extract(hdr.action_##i##b)
 
-#define COLLATERAL_STATES \
-    state collateral { \
-        pkt.extract(hdr.collateral); \
-        transition select(hdr.collateral.flags) { \
-            0x18 &&& 0xf8: command_0; \
-            default: accept; \
-        } \
-    } \
+#define COMMAND_STATES \
     EACH_COMMAND(COMMAND_STATE) \
-    state command_end { transition accept; } \
-    state slots { \
-        pkt.extract(hdr.slots); \
-        transition accept; \
+    state command_end { transition accept; }
+
+/*
+ * The header vector has no room for ingress to look at the slots, so the parser gathers their bits.
+ * It can write to a container once in a state.
+ */
+#define SLOT_STATE(k, next) \
+    @dontmerge("ingress") state slot_##k { \
+        pkt.extract(hdr.slot_##k); \
+        meta.high = meta.high | hdr.slot_##k.high; \
+        meta.low = meta.low | hdr.slot_##k.low; \
+        transition next; \
     }
 
 parser PipelineParser(PARSER_PARAMETERS) {
@@ -204,7 +210,23 @@ parser PipelineParser(PARSER_PARAMETERS) {
             default: accept;
         }
     }
-    COLLATERAL_STATES
+    state collateral {
+        pkt.extract(hdr.collateral);
+        transition select(hdr.collateral.flags) {
+            0x18 &&& 0xf8: command_0;
+            default: accept;
+        }
+    }
+    COMMAND_STATES
+    state slots {
+        pkt.extract(hdr.slot_0);
+        meta.high = hdr.slot_0.high;
+        meta.low = hdr.slot_0.low;
+        transition slot_1;
+    }
+    SLOT_STATE(1, slot_2) SLOT_STATE(2, slot_3) SLOT_STATE(3, slot_4) SLOT_STATE(4, slot_5)
+    SLOT_STATE(5, slot_6) SLOT_STATE(6, slot_7) SLOT_STATE(7, slot_8) SLOT_STATE(8, slot_9)
+    SLOT_STATE(9, accept)
 }
 
 #define GRADING_TABLE(term, ...) \
@@ -243,10 +265,6 @@ parser PipelineParser(PARSER_PARAMETERS) {
     condition_##i##b.apply(); \
     action_##i##a.apply(); \
     action_##i##b.apply();
-
-#define SLOT_KEYS(k, unused) \
-    hdr.slots.high_##k : ternary @name(QUOTE(high_##k)); \
-    hdr.slots.low_##k[31:24] : ternary @name(QUOTE(top_##k));
 
 #define COMMAND_KEYS(i, next) \
     hdr.command_##i.head : ternary @name(QUOTE(head_##i)); \
@@ -299,13 +317,13 @@ control PipelineIngress(INGRESS_PARAMETERS) {
     ROUTE_TABLE(routes6, ipv6, ROUTES6_SIZE)
 
     EACH_COMMAND(GRADING_TABLES)
-    GRADING_TABLE(slots, EACH_SLOT(SLOT_KEYS, _))
+    GRADING_TABLE(slots, meta.high : ternary @name("high"); meta.low : ternary @name("low");)
 
     action judge(bit<1> sound) { meta.sound = sound; }
 
     table templates {
         key = {
-            hdr.slots.isValid() : ternary @name("whole");
+            hdr.slot_9.isValid() : ternary @name("whole");
             hdr.collateral.flags : ternary @name("flags");
             hdr.collateral.hops : ternary @name("hops");
             hdr.collateral.length : ternary @name("length");
@@ -394,6 +412,8 @@ control PipelineDeparser(DEPARSER_PARAMETERS) {
     }
 }
 
+#define EXTRACT_SLOT(k, unused) pkt.extract(hdr.slot_##k);
+
 parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
     state start {
         EGRESS_PARSER_BEGIN;
@@ -412,7 +432,15 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
         pkt.extract(hdr.ipv6);
         transition collateral;
     }
-    COLLATERAL_STATES
+    state collateral {
+        pkt.extract(hdr.collateral);
+        transition command_0;
+    }
+    COMMAND_STATES
+    state slots {
+        EACH_SLOT(EXTRACT_SLOT, _)
+        transition accept;
+    }
 }
 
 /*
@@ -423,7 +451,7 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
 #define SUBTRACT(accumulator, value) accumulator = value - accumulator
 
 #define SLOT_OPERAND(k, unit, operation, accumulator) \
-    action unit##_slot_##k() { operation(accumulator, hdr.slots.low_##k); }
+    action unit##_slot_##k() { operation(accumulator, hdr.slot_##k.low); }
 #define SLOT_OPERAND_NAME(k, unit) unit##_slot_##k;
 #define SLOT_OPERAND_ENTRY(k, unit) (SLOT, k) : unit##_slot_##k();
 
@@ -453,8 +481,8 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
     }
 
 #define SLOT_STORES(k, unit, accumulator) \
-    action unit##_sum_##k() { hdr.slots.low_##k = hdr.slots.low_##k + accumulator; } \
-    action unit##_put_##k() { hdr.slots.low_##k = accumulator; }
+    action unit##_sum_##k() { hdr.slot_##k.low = hdr.slot_##k.low + accumulator; } \
+    action unit##_put_##k() { hdr.slot_##k.low = accumulator; }
 #define SLOT_STORE_NAMES(k, unit) unit##_sum_##k; unit##_put_##k;
 #define SLOT_STORE_ENTRIES(k, unit) \
     (ACTION_SUM, k) : unit##_sum_##k(); \
@@ -512,9 +540,10 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
     }
 
 control PipelineEgress(EGRESS_PARAMETERS) {
+    COPIER(clock_copier);
     COPIER(enqueue_copier);
     COPIER(dequeue_copier);
-    action read_clock() { hdr.bridge.time = EGRESS_TIME[31:0] - hdr.bridge.time; }
+    action read_clock() { SUBTRACT(hdr.bridge.time, COPY(clock_copier, EGRESS_TIME[31:0])); }
     action read_enqueue_depth() { meta.enqueue_depth = COPY(enqueue_copier, ENQUEUE_DEPTH); }
     action read_dequeue_depth() { meta.dequeue_depth = COPY(dequeue_copier, DEQUEUE_DEPTH); }
     action conclude(bit<1> holds) { meta.holds = holds; }

@@ -37,16 +37,15 @@ header bridge_h {
 }
 
 /* A type and a length of one byte each. */
-header head_h { bit<16> element; }
+header head_h {
+    bit<8> type;
+    bit<8> length;
+}
+
 header bytes_1_h { bit<8> bytes; }
 header bytes_2_h { bit<16> bytes; }
 header bytes_4_h { bit<32> bytes; }
 header bytes_8_h { bit<64> bytes; }
-
-header component_h {
-    bit<8> type;
-    bit<8> length;
-}
 
 header nonce_h {
     bit<16> head;
@@ -62,7 +61,7 @@ header hop_limit_h {
 
 /* The chip extracts only fixed sizes, so a value is taken in pieces, by the bits of its length. */
 #define COMPONENT_HEADERS(i, next) \
-    component_h component_##i; \
+    head_h component_##i; \
     bytes_8_h eight_##i; \
     bytes_4_h four_##i; \
     bytes_2_h two_##i; \
@@ -99,6 +98,8 @@ struct metadata_t {
     bit<32> quarter;
     bit<32> deadline;
     bit<CELL_BITS> cell;
+    bit<16> packet;      /* the first two heads, each as one number */
+    bit<16> name;
     bit<16> size;        /* of the NDN packet */
     bit<16> after_name;
     bit<16> udp_overhead;
@@ -206,6 +207,7 @@ parser PipelineParser(PARSER_PARAMETERS) {
         transition packet;
     }
     state packet {
+        meta.packet = pkt.lookahead<bit<16>>();
         transition select(pkt.lookahead<bit<16>>()) {
             0x06fd: long_data;
             0x00fc &&& 0x00fc: accept;
@@ -216,10 +218,11 @@ parser PipelineParser(PARSER_PARAMETERS) {
     }
     state interest {
         pkt.extract(hdr.packet);
-        COUNTER_SET(left, hdr.packet.element[7:0]);
+        COUNTER_SET(left, hdr.packet.length);
         transition interest_name;
     }
     state interest_name {
+        meta.name = pkt.lookahead<bit<16>>();
         pkt.extract(hdr.name);
         COUNT_DOWN(left, 2);
         transition before_0;
@@ -234,8 +237,9 @@ parser PipelineParser(PARSER_PARAMETERS) {
         transition data_name;
     }
     state data_name {
+        meta.name = pkt.lookahead<bit<16>>();
         pkt.extract(hdr.name);
-        COUNTER_SET(left, hdr.name.element[7:0]);
+        COUNTER_SET(left, hdr.name.length);
         transition before_0;
     }
 
@@ -337,6 +341,22 @@ parser PipelineParser(PARSER_PARAMETERS) {
 #define QUOTE(name) #name
 #define CELL bit<CELL_BITS>
 
+/*
+ * One table makes all the accesses to a register. Each table takes a hash unit for its index, and a
+ * stage has only six.
+ */
+#define PIT_TABLE(name, first, later) \
+    table name { \
+        key = { meta.step : ternary; } \
+        actions = { first; later; @defaultonly NoAction; } \
+        const default_action = NoAction(); \
+        const entries = { \
+            FIRST_INTEREST : first(); \
+            LATER_INTEREST : later(); \
+        } \
+        size = 2; \
+    }
+
 control PipelineIngress(INGRESS_PARAMETERS) {
     action to_port() { FROM_CPU; }
 
@@ -355,11 +375,11 @@ control PipelineIngress(INGRESS_PARAMETERS) {
     }
 
     /* Lengths, with one operation on a field in each action. */
-    action measure_interest() { meta.size = hdr.packet.element - (0x0500 - 2); }
-    action measure_short_data() { meta.size = hdr.packet.element - (0x0600 - 2); }
+    action measure_interest() { meta.size = meta.packet - (0x0500 - 2); }
+    action measure_short_data() { meta.size = meta.packet - (0x0600 - 2); }
     action measure_long_data() { meta.size = hdr.long_length.bytes + 4; }
     action measure_overheads() {
-        meta.after_name = hdr.packet.element - hdr.name.element;
+        meta.after_name = meta.packet - meta.name;
         meta.udp_overhead = hdr.udp.length - meta.size;
         meta.ip_overhead = hdr.ipv4.length - meta.size;
     }
@@ -411,8 +431,8 @@ control PipelineIngress(INGRESS_PARAMETERS) {
     table shapes {
         key = {
             meta.kind : ternary @name("kind");
-            hdr.packet.element : ternary @name("packet");
-            hdr.name.element : ternary @name("name");
+            meta.packet : ternary @name("packet");
+            meta.name : ternary @name("name");
             hdr.component_0.isValid() : ternary @name("named");
             meta.after_name : ternary @name("after_name");
             hdr.must_be_fresh.isValid() : ternary @name("must_be_fresh");
@@ -470,12 +490,23 @@ control PipelineIngress(INGRESS_PARAMETERS) {
     action note_stored() { OPERATE(stored_write, meta.cell, meta.cached); }
     action test_stored() { OPERATE(stored_test, meta.cell, meta.cached); }
 
+    table stored_names {
+        key = { meta.admitted : ternary; }
+        actions = { test_stored; note_stored; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            INTEREST : test_stored();
+            DATA : note_stored();
+        }
+        size = 2;
+    }
+
 #endif
-    /* A fingerprint, and when it took the cell. */
+    /* A fingerprint, and when it took the cell. The chip's comparisons do not wrap as its clock does. */
     REGISTER(pit_owner, pair_t, CELL, PIT_OWNER_SIZE);
     OPERATION(owner_claim, pit_owner, pair_t, CELL, bit<32>,
         result = 0;
-        if (meta.now - SECOND(value) > HOLD) {
+        if (meta.now > SECOND(value) + HOLD || SECOND(value) > meta.now + HOLD) {
             FIRST(value) = meta.fingerprint;
             SECOND(value) = meta.now;
         } else {
@@ -487,8 +518,32 @@ control PipelineIngress(INGRESS_PARAMETERS) {
             FIRST(value) = 0;
             SECOND(value) = meta.now - 2 * HOLD;
         })
-    action claim_cell() { OPERATE(owner_claim, meta.cell, meta.owner); }
-    action release_cell() { OPERATE(owner_release, meta.cell, meta.owner); }
+    action claim_cell() {
+        OPERATE(owner_claim, meta.cell, meta.owner);
+        meta.step = FIRST_INTEREST;
+    }
+    action release_cell() {
+        OPERATE(owner_release, meta.cell, meta.owner);
+        meta.step = AWAITED_DATA;
+    }
+    action follow_first() { meta.step = LATER_INTEREST; }
+    action give_up() { meta.step = UNDECIDED; }
+
+    table owners {
+        key = {
+            meta.admitted : ternary;
+            meta.ports : ternary;
+            meta.cached : ternary;
+        }
+        actions = { claim_cell; release_cell; NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            (INTEREST, 0, _) : NoAction();
+            (INTEREST, _, 0) : claim_cell();
+            (DATA, _, _) : release_cell();
+        }
+        size = 3;
+    }
 
     /* The first Interest's nonce and port. */
     REGISTER(pit_nonce, pair_t, CELL, PIT_NONCE_SIZE);
@@ -499,14 +554,9 @@ control PipelineIngress(INGRESS_PARAMETERS) {
     OPERATION(nonce_test, pit_nonce, pair_t, CELL, bit<8>,
         result = 0;
         if (FIRST(value) == hdr.nonce.value && SECOND(value) != meta.port) { result = 1; })
-    action note_nonce() {
-        OPERATE(nonce_write, meta.cell, meta.looped);
-        meta.step = FIRST_INTEREST;
-    }
-    action test_nonce() {
-        OPERATE(nonce_test, meta.cell, meta.looped);
-        meta.step = LATER_INTEREST;
-    }
+    action note_nonce() { OPERATE(nonce_write, meta.cell, meta.looped); }
+    action test_nonce() { OPERATE(nonce_test, meta.cell, meta.looped); }
+    PIT_TABLE(nonces, note_nonce, test_nonce)
 
     /* Until when others may join it, and its selectors, which theirs must equal. */
     REGISTER(pit_sent, pair_t, CELL, PIT_SENT_SIZE);
@@ -519,6 +569,7 @@ control PipelineIngress(INGRESS_PARAMETERS) {
         if (FIRST(value) > meta.now && SECOND(value) == meta.selectors) { result = 1; })
     action note_sent() { OPERATE(sent_write, meta.cell, meta.recent); }
     action test_sent() { OPERATE(sent_test, meta.cell, meta.recent); }
+    PIT_TABLE(sendings, note_sent, test_sent)
 
     REGISTER(pit_expiry, bit<32>, CELL, PIT_EXPIRY_SIZE);
     OPERATION(expiry_write, pit_expiry, bit<32>, CELL, bit<8>,
@@ -532,9 +583,18 @@ control PipelineIngress(INGRESS_PARAMETERS) {
         if (value > meta.now) { result = 1; })
     action note_expiry() { OPERATE(expiry_write, meta.cell, meta.alive); }
     action extend_expiry() { OPERATE(expiry_extend, meta.cell, meta.alive); }
-    action test_expiry() {
-        OPERATE(expiry_test, meta.cell, meta.alive);
-        meta.step = AWAITED_DATA;
+    action test_expiry() { OPERATE(expiry_test, meta.cell, meta.alive); }
+
+    table expiries {
+        key = { meta.step : ternary; }
+        actions = { note_expiry; extend_expiry; test_expiry; @defaultonly NoAction; }
+        const default_action = NoAction();
+        const entries = {
+            FIRST_INTEREST : note_expiry();
+            LATER_INTEREST : extend_expiry();
+            AWAITED_DATA : test_expiry();
+        }
+        size = 3;
     }
 
     /* A bit for each port that waits. */
@@ -564,7 +624,6 @@ control PipelineIngress(INGRESS_PARAMETERS) {
         OPERATE(ports_read, meta.cell, meta.ports);
         hdr.cpu.zero = VERDICT_DELIVERED;
     }
-    action give_up() { meta.step = UNDECIDED; }
 
     table downstreams {
         key = {
@@ -582,6 +641,7 @@ control PipelineIngress(INGRESS_PARAMETERS) {
             (LATER_INTEREST, 0, 0, _) : leave_to_cpu();
             (AWAITED_DATA, _, _, 1) : satisfy();
         }
+        size = 5;
     }
 
     action replicate(MulticastGroupId_t group) {
@@ -634,34 +694,23 @@ control PipelineIngress(INGRESS_PARAMETERS) {
             take_fingerprint();
             choose_cell();
 
-            if (meta.admitted == INTEREST) {
-                if (hashtrays.apply().hit) {
-                    routes.apply();
-                }
+            if (hashtrays.apply().hit) {
+                routes.apply();
+            }
 #if CONTENT_STORE
-                test_stored();
+            stored_names.apply();
 #endif
-                if (meta.ports != 0 && meta.cached == 0) {
-                    claim_cell();
-                    if (meta.owner == 0) {
-                        note_nonce();
-                        note_sent();
-                        note_expiry();
-                    } else if (meta.owner == meta.fingerprint) {
-                        test_nonce();
-                        test_sent();
-                        extend_expiry();
-                    }
-                }
-            } else if (meta.admitted == DATA) {
-#if CONTENT_STORE
-                note_stored();
-#endif
-                release_cell();
-                if (meta.owner == meta.fingerprint) {
-                    test_expiry();
+            owners.apply();
+            if (meta.step != FIRST_INTEREST || meta.owner != 0) {
+                if (meta.owner != meta.fingerprint) {
+                    give_up();
+                } else if (meta.step == FIRST_INTEREST) {
+                    follow_first();
                 }
             }
+            nonces.apply();
+            sendings.apply();
+            expiries.apply();
             downstreams.apply();
             groups.apply();
         }

@@ -63,7 +63,7 @@ bool bpp_commands_size(struct plan *plan, struct error *error)
 
 	plan_define_series(plan, "EACH_COMMAND", count, " ");
 	plan_define(plan, "GRADING_SIZE", GRADING_SIZE);
-	plan_table(plan, (struct switch_table){ "slots", MEMORY_TERNARY, 0, GRADING_SIZE, 400, 2 });
+	plan_table(plan, (struct switch_table){ "slots", MEMORY_TERNARY, 0, GRADING_SIZE, 64, 2 });
 	plan_table(plan,
 		   (struct switch_table){ "templates", MEMORY_TERNARY, 2, 32, 67 + 40 * count, 1 });
 	for (unsigned i = 0; i < count; i++) {
@@ -182,12 +182,9 @@ static void add_hazards(struct plan *plan, const char *table)
 
 static void add_slots(struct plan *plan, unsigned bits, unsigned priority, unsigned grade)
 {
-	json_t *match = json_object();
+	json_t *match = json_pack("{soso}", "high", entry_exactly(0, 32), "low",
+				  entry_bits(0, ABOVE(bits)));
 
-	for (unsigned slot = 0; slot < BPP_TEMPLATE_SLOTS; slot++) {
-		entry_set(match, entry_exactly(0, 32), "high_%u", slot);
-		entry_set(match, entry_bits(0, ABOVE(bits) >> 24), "top_%u", slot);
-	}
 	add_grade(plan, "slots", match, priority, grade);
 }
 
