@@ -42,20 +42,29 @@ static bool size(struct plan *plan, struct error *error)
 {
 	unsigned blocks = plan_size(plan, "blocks"), bits = plan_size(plan, "block_bits");
 	uint64_t names = plan_size(plan, "names"), cells = plan_size(plan, "pit_cells");
-	unsigned hashed = MAX((blocks + 1) / 2, 3); /* a stage gives two hashes */
+	/* A stage gives three hashes, and the cell's index takes one more stage. */
+	unsigned hashed = MAX((blocks + 2) / 3, 3) + 1;
 	const struct switch_table tables[] = {
 		{ "arrivals", MEMORY_TERNARY, 2, LINKS_MAX, 187, 64 },
-		{ "shapes", MEMORY_TERNARY, 3, 32, 116, 32 },
+		{ "shapes", MEMORY_TERNARY, 2, 32, 136, 32 },
 		{ "hashtrays", MEMORY_TERNARY, hashed, names, blocks * bits, blocks * 32, "names" },
 		{ "routes", MEMORY_EXACT, hashed + 1, names, blocks * 32, 32, "names" },
+		{ "owners", MEMORY_TERNARY, hashed + 2, 3, 48, 0 },
 		{ "pit_owner", MEMORY_REGISTER, hashed + 2, cells, 0, 64, "pit_cells" },
-		{ "pit_nonce", MEMORY_REGISTER, hashed + 3, cells, 0, 64, "pit_cells" },
-		{ "pit_sent", MEMORY_REGISTER, hashed + 3, cells, 0, 64, "pit_cells" },
-		{ "pit_expiry", MEMORY_REGISTER, hashed + 3, cells, 0, 32, "pit_cells" },
-		{ "pit_ports", MEMORY_REGISTER, hashed + 4, cells, 0, 32, "pit_cells" },
-		{ "downstreams", MEMORY_TERNARY, hashed + 4, 8, 32, 0 },
-		{ "groups", MEMORY_TERNARY, hashed + 5, 128, 40, 16 },
-		{ "departures", MEMORY_TERNARY, 0, LINKS_MAX + 1, 41, 192 },
+		{ "nonces", MEMORY_TERNARY, hashed + 4, 2, 8, 0 },
+		{ "pit_nonce", MEMORY_REGISTER, hashed + 4, cells, 0, 64, "pit_cells" },
+		{ "sendings", MEMORY_TERNARY, hashed + 4, 2, 8, 0 },
+		{ "pit_sent", MEMORY_REGISTER, hashed + 4, cells, 0, 64, "pit_cells" },
+		{ "expiries", MEMORY_TERNARY, hashed + 4, 3, 8, 0 },
+		{ "pit_expiry", MEMORY_REGISTER, hashed + 4, cells, 0, 32, "pit_cells" },
+		{ "downstreams", MEMORY_TERNARY, hashed + 5, 8, 32, 0 },
+		{ "pit_ports", MEMORY_REGISTER, hashed + 5, cells, 0, 32, "pit_cells" },
+		{ "groups", MEMORY_TERNARY, hashed + 6, 128, 40, 16 },
+		{ "departures", MEMORY_TERNARY, 0, LINKS_MAX + 1, 48, 192 },
+	};
+	const struct switch_table store_tables[] = {
+		{ "stored_names", MEMORY_TERNARY, hashed + 1, 2, 8, 0 },
+		{ "stored", MEMORY_REGISTER, hashed + 1, cells, 0, 32, "pit_cells" },
 	};
 
 	if (cells < 2 || cells & (cells - 1))
@@ -76,9 +85,8 @@ static bool size(struct plan *plan, struct error *error)
 	plan_define(plan, "CELL_BITS", __builtin_ctzll(cells));
 	for (size_t i = 0; i < COUNT_OF(tables); i++)
 		plan_table(plan, tables[i]);
-	if (has_content_store(plan))
-		plan_table(plan, (struct switch_table){ "stored", MEMORY_REGISTER, hashed + 1,
-							cells, 0, 32, "pit_cells" });
+	for (size_t i = 0; has_content_store(plan) && i < COUNT_OF(store_tables); i++)
+		plan_table(plan, store_tables[i]);
 	return true;
 }
 

@@ -16,6 +16,8 @@ EMBED(bfrt_loader_text, "load/bfrt.py");
 EMBED(bmv2_loader_text, "load/bmv2.py");
 EMBED(loader_main_text, "load/main.py");
 EMBED(ndn_text, "ndn.p4");
+EMBED(ndn_ingress_text, "ndn_ingress.p4");
+EMBED(ndn_egress_text, "ndn_egress.p4");
 EMBED(scion_text, "scion.p4");
 EMBED(scion_measure_text, "scion_measure.p4");
 EMBED(scion_rewrite_text, "scion_rewrite.p4");
@@ -25,12 +27,15 @@ EMBED(lisp_arrive_text, "lisp_arrive.p4");
 EMBED(lisp_rewrite_text, "lisp_rewrite.p4");
 EMBED(lisp_ingress_text, "lisp_ingress.p4");
 EMBED(bpp_text, "bpp.p4");
+EMBED(bpp_egress_text, "bpp_egress.p4");
 
 static const struct {
 	const struct pipeline *pipeline;
 	const char *text;
 } texts[] = {
 	{ &ndn_pipeline, ndn_text },
+	{ &ndn_pipeline, ndn_ingress_text },
+	{ &ndn_pipeline, ndn_egress_text },
 	{ &scion_pipeline, scion_text },
 	{ &scion_pipeline, scion_measure_text },
 	{ &scion_pipeline, scion_rewrite_text },
@@ -40,6 +45,7 @@ static const struct {
 	{ &lisp_pipeline, lisp_rewrite_text },
 	{ &lisp_pipeline, lisp_ingress_text },
 	{ &bpp_pipeline, bpp_text },
+	{ &bpp_pipeline, bpp_egress_text },
 };
 
 /* An open #if. One that names no feature is the preprocessor's, and is copied. */
