@@ -73,7 +73,7 @@ allowed_calls() {
 		           {"name": "self", "remote": "tcp://127.0.0.1:6363"}, {"name": "far", "remote": "udp://192.0.2.2:6363"},
 		           {"name": "tun", "local": "tun://site"}, {"name": "ether", "local": "ether://plain", "remote": "ether://[02:00:00:00:00:09]"},
 		           {"name": "xdp", "local": "xdp://wire", "remote": "ether://[02:00:00:00:00:09]"}],
-		 "functions": [{"name": "turns", "source": "round_robin.p4"}],
+		 "workers": 2, "functions": [{"name": "turns", "source": "round_robin.p4"}],
 		 "ndn": {"fib": [{"prefix": "/far", "nexthops": ["far", "ether", "xdp"]}],
 		         "strategies": [{"prefix": "/far", "strategy": "multicast"}]},
 		 "ip": {"interfaces": [{"face": "tun", "addresses": ["10.0.0.1/24"], "host_addresses": ["10.0.0.2/24"]}]}}
