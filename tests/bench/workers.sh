@@ -16,6 +16,16 @@ compare() {
 	workers --turns $((RUNS / 2 + 1)) --blind "${@:2}" <load.pcapng | row workers "$1, blind" ''
 }
 
+# The most that this machine gives: two processes that share nothing, against one.
+engines() {
+	local i began=$EPOCHREALTIME
+	for ((i = 0; i < $1; i++)); do engine --routes 1000 ip 8192000 >/dev/null & done
+	wait
+	awk -v n="$1" -v a="$began" -v b="$EPOCHREALTIME" 'BEGIN { print n * 8192000 / (b - a) }'
+}
+
+turns engines -- 2 1 | row workers "for scale: two separate IPv4 engines" ''
+
 scion_files 192.0.2.2 192.0.2.1
 scion_packet 3 payload=zeros:100 'scion.flow={1..256}' >load.pcapng
 compare NDN ndn 1024000
