@@ -114,7 +114,7 @@ static json_t *module_drops(const struct module *module, json_t *all, uint64_t *
 static json_t *worker_stats(const struct engine *engine)
 {
 	json_t *workers = json_object();
-	char name[8];
+	char name[16];
 
 	for (unsigned i = 0; i < crew_size(engine); i++) {
 		snprintf(name, sizeof(name), "%u", i);
