@@ -46,7 +46,7 @@ static void feed(struct engine *engine, struct batch *batch)
 	}
 }
 
-static __attribute__((noipa)) void measured(struct engine *engine, struct batch *batch)
+static __attribute__((noinline, used)) void measured(struct engine *engine, struct batch *batch)
 {
 	feed(engine, batch);
 }
