@@ -9,7 +9,10 @@
  */
 #if TOFINO
 #if !TOFINO2
-/* The slots lie past the 160 bytes allowed to the egress parser. p4test does not know the option. */
+/*
+ * The slots lie past the 160 bytes that the egress parser reads with its threads on, so the assembler
+ * is to turn them off. p4test does not know the option.
+ */
 #ifdef __p4c_major__
 @command_line("--disable-parse-max-depth-limit")
 #endif
@@ -114,6 +117,9 @@ struct metadata_t {
     PortId_t port;
     bit<32> a; /* the accumulators of a command's two conditions, and then of its actions */
     bit<32> b;
+#if TOFINO2
+    bit<32> wait;
+#endif
     bit<32> enqueue_depth;
     bit<32> dequeue_depth;
     bool bad_checksum;

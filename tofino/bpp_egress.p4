@@ -38,6 +38,13 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
 #define LOAD(accumulator, value) accumulator = value
 #define SUBTRACT(accumulator, value) accumulator = value - accumulator
 
+/* On Tofino 2 only twelve of them can add, so the wait is worked out elsewhere and copied in. */
+#if TOFINO2
+#define WAIT meta.wait
+#else
+#define WAIT hdr.bridge.time
+#endif
+
 #define SLOT_OPERAND(k, unit, operation, accumulator) \
     action unit##_slot_##k() { operation(accumulator, hdr.slot_##k.low); }
 #define SLOT_OPERAND_NAME(k, unit) unit##_slot_##k;
@@ -47,7 +54,7 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
 #define OPERAND_TABLE(unit, operation, accumulator, tag, value) \
     COPIER(unit##_copier); \
     action unit##_literal() { operation(accumulator, COPY(unit##_copier, value)); } \
-    action unit##_time() { operation(accumulator, hdr.bridge.time); } \
+    action unit##_time() { operation(accumulator, WAIT); } \
     action unit##_enqueue_depth() { operation(accumulator, meta.enqueue_depth); } \
     action unit##_dequeue_depth() { operation(accumulator, meta.dequeue_depth); } \
     EACH_SLOT(SLOT_OPERAND, unit, operation, accumulator) \
@@ -66,6 +73,7 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
             (ITEM, 3) : unit##_dequeue_depth(); \
             EACH_SLOT(SLOT_OPERAND_ENTRY, unit) \
         } \
+        size = 14; \
     }
 
 #define SLOT_STORES(k, unit, accumulator) \
@@ -86,6 +94,7 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
             (ACTION_DROP, _) : discard(); \
             EACH_SLOT(SLOT_STORE_ENTRIES, unit) \
         } \
+        size = 21; \
     }
 
 #define TERM_TABLES(n, accumulator) \
@@ -134,6 +143,10 @@ control PipelineEgress(EGRESS_PARAMETERS) {
     action read_clock() { SUBTRACT(hdr.bridge.time, COPY(clock_copier, EGRESS_TIME[31:0])); }
     action read_enqueue_depth() { meta.enqueue_depth = COPY(enqueue_copier, ENQUEUE_DEPTH); }
     action read_dequeue_depth() { meta.dequeue_depth = COPY(dequeue_copier, DEQUEUE_DEPTH); }
+#if TOFINO2
+    COPIER(wait_copier);
+    action copy_wait() { meta.wait = COPY(wait_copier, hdr.bridge.time); }
+#endif
     action conclude(bit<1> holds) { meta.holds = holds; }
     action discard() { EGRESS_DROP; }
 
@@ -143,6 +156,9 @@ control PipelineEgress(EGRESS_PARAMETERS) {
         read_clock();
         read_enqueue_depth();
         read_dequeue_depth();
+#if TOFINO2
+        copy_wait();
+#endif
         EACH_COMMAND(RUN_COMMAND)
         hdr.bridge.setInvalid();
     }

@@ -6,6 +6,7 @@
 #include "entry.h"
 
 #define SCREEN_SIZE 512
+#define SCREEN_RANGES_TCAM 24 /* what the compiler adds, as a range may take several rows */
 #define ARRIVALS_SIZE 1024
 
 enum { REFUSED = 1, PASSED };
@@ -29,13 +30,14 @@ static bool size(struct plan *plan, struct error *error)
 {
 	uint64_t routes = plan_size(plan, "routes");
 	const struct switch_table tables[] = {
-		{ "screen4", MEMORY_TERNARY, 0, SCREEN_SIZE, 129, 0 },
-		{ "screen6", MEMORY_TERNARY, 0, SCREEN_SIZE, 321, 0 },
+		{ "screen4", MEMORY_TERNARY, 0, SCREEN_SIZE, 144, 0 },
+		{ "screen6", MEMORY_TERNARY, 0, SCREEN_SIZE, 336, 0 },
 		{ "routes4", MEMORY_TERNARY, 2, routes, 32, 105, "routes" },
 		{ "routes6", MEMORY_TERNARY, 3, routes, 128, 105, "routes" },
-		{ "arrivals", MEMORY_TERNARY, 4, ARRIVALS_SIZE, 62, 0 },
+		{ "arrivals", MEMORY_TERNARY, 4, ARRIVALS_SIZE, 96, 0 },
 	};
 
+	plan->fixed_tcam = SCREEN_RANGES_TCAM;
 	plan_feature(plan, "WITH_EGRESS", true);
 	plan_define(plan, "BPP_PROTOCOL", row_uint(plan_section(plan, "bpp"), "protocol"));
 	for (size_t i = 0; i < COUNT_OF(tables); i++)

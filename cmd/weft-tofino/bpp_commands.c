@@ -6,6 +6,7 @@
 
 #define GRADING_SIZE 256
 #define STAGES_EACH 5
+#define CONSTANT_TABLES_EACH 8 /* six load operands, and two store */
 
 /*
  * Results must stay below 2^31. A slot below 2^30 can take eight addends below 2^27; and if all are
@@ -58,7 +59,8 @@ unsigned bpp_commands_collateral(unsigned count)
 
 bool bpp_commands_size(struct plan *plan, struct error *error)
 {
-	static const unsigned key_bits[] = { 88, 88, 96, 128, 80 };
+	/* With the bits that the compiler wastes in laying them out. */
+	static const unsigned key_bits[] = { 96, 96, 96, 128, 96 };
 	unsigned count = plan_size(plan, "commands");
 
 	plan_define_series(plan, "EACH_COMMAND", count, " ");
@@ -73,7 +75,9 @@ bool bpp_commands_size(struct plan *plan, struct error *error)
 						 t == TRUTH ? 3 + STAGES_EACH * i : 1, GRADING_SIZE,
 						 key_bits[t], 2, "commands" });
 	}
-	plan->steps = 1 + STAGES_EACH * count;
+	plan->fixed_sram += CONSTANT_TABLES_EACH * count;
+	plan->fixed_tcam += CONSTANT_TABLES_EACH * count;
+	plan->steps = (plan->target == TARGET_TOFINO2 ? 2 : 1) + STAGES_EACH * count;
 	return plan->target == TARGET_BMV2 || plan->steps <= report_chip_stages(plan) ||
 	       error_set(error,
 			 "does not fit: %u commands need %u stages, and %s has %u: shrink "
