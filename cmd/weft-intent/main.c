@@ -157,6 +157,34 @@ static void list_template(const struct template *template, bool in_json, struct 
 	json_decref(row);
 }
 
+/* Reads to the end before any is proved, so that far too many are refused at once. */
+static void take_together(struct session *session, struct text_reader *reader)
+{
+	struct line {
+		const char *text, *place;
+	} *lines = NULL;
+	json_t *different = json_object();
+	struct error error;
+	size_t count = 0;
+
+	for (const char *line; (line = text_line(reader, &error));) {
+		if (*line == '#')
+			continue;
+		*APPEND(lines, count) =
+			(struct line){ arena_format("%s", line),
+				       arena_format("%s:%lu", reader->name, reader->line) };
+		json_object_set_new_nocheck(different, line, json_null());
+		if (json_object_size(different) > INTENTS_MAX)
+			cli_fail("%s: a network has at most %d intents", lines[count - 1].place,
+				 INTENTS_MAX);
+	}
+	json_decref(different);
+	if (reader->failed)
+		cli_fail("%s", error.text);
+	for (size_t i = 0; i < count; i++)
+		session_take(session, lines[i].text, lines[i].place, NULL);
+}
+
 static void read_file(struct session *session, const char *path)
 {
 	bool converses = !strcmp(path, "-") && isatty(STDIN_FILENO);
@@ -165,6 +193,10 @@ static void read_file(struct session *session, const char *path)
 
 	if (!text_open(&reader, path, &error))
 		cli_fail("%s", error.text);
+	/* A pipe into a verb that answers line by line is followed as it comes. */
+	if (!converses && session->stage != STAGE_PARSE &&
+	    (session->stage >= STAGE_P4 || lseek(reader.fd, 0, SEEK_CUR) >= 0))
+		take_together(session, &reader);
 	if (converses)
 		fputs("Type one intent a line, and Ctrl-D when you have finished.\n", stderr);
 	for (;;) {

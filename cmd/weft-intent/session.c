@@ -82,6 +82,7 @@ static void note_obligation(struct solver *solver, const struct obligation *obli
 void session_start(struct session *session, uint64_t timeout)
 {
 	session->proved = json_array();
+	session->meanings = json_object();
 	if (session->stage < STAGE_PROVE)
 		return;
 	if (session->scripts && strcmp(session->scripts, "-") != 0 &&
@@ -97,6 +98,7 @@ void session_free(struct session *session)
 	for (size_t i = 0; i < session->accepted_count; i++)
 		json_decref(session->accepted[i]->slots);
 	json_decref(session->proved);
+	json_decref(session->meanings);
 	if (session->solver.z3)
 		solver_free(&session->solver);
 }
@@ -216,35 +218,34 @@ static bool build(struct session *session, struct intent *intent)
 	return intent->machine && (session->stage < STAGE_PROVE || prove(session, intent));
 }
 
-static const struct intent *twin_of(const struct session *session, const struct intent *intent)
+/* The same text for intents that say the same, to be freed. */
+static char *meaning_of(const struct intent *intent)
 {
-	json_t *own = intent_json(intent), *other;
-	const struct intent *twin = NULL;
+	json_t *record = intent_json(intent);
+	char *meaning = json_dumps(record, JSON_COMPACT | JSON_SORT_KEYS);
 
-	for (size_t i = 0; !twin && i < session->accepted_count; i++) {
-		if (session->accepted[i]->template != intent->template)
-			continue;
-		other = intent_json(session->accepted[i]);
-		twin = json_equal(own, other) ? session->accepted[i] : NULL;
-		json_decref(other);
-	}
-	json_decref(own);
-	return twin;
+	json_decref(record);
+	return meaning;
 }
 
 /* Takes the intent's slots. Saying an intent again changes nothing. */
 static void admit(struct session *session, struct intent *intent, bool is_new)
 {
-	const struct intent *twin = twin_of(session, intent);
+	char *meaning = meaning_of(intent);
+	const json_t *earlier = json_object_get(session->meanings, meaning);
+	const struct intent *twin = earlier ? session->accepted[json_integer_value(earlier)] : NULL;
 	bool kept = session->stage != STAGE_PARSE && !twin && build(session, intent);
 
 	if (is_new && (kept || twin || session->stage == STAGE_PARSE))
 		announce(session, twin ? twin : intent);
 	json_array_clear(session->proved);
-	if (kept)
+	if (kept) {
+		json_object_set_new(session->meanings, meaning, json_uint(session->accepted_count));
 		*APPEND(session->accepted, session->accepted_count) = intent;
-	else
+	} else {
 		json_decref(intent->slots);
+	}
+	free(meaning);
 }
 
 void session_resume(struct session *session, const json_t *earlier, const char *path)

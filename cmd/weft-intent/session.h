@@ -20,6 +20,7 @@ struct session {
 
 	struct intent **accepted;
 	size_t accepted_count;
+	json_t *meanings; /* of those, to their places */
 	bool failed;
 };
 

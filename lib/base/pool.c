@@ -1,5 +1,6 @@
 #include "base/pool.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <sys/mman.h>
 
@@ -14,7 +15,10 @@ void pool_init(struct pool *pool, size_t entry_size, uint32_t capacity)
 	pool->entries = mmap(NULL, reserved(pool), PROT_READ | PROT_WRITE,
 			     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
 	if (pool->entries == MAP_FAILED) {
-		perror("cannot reserve memory for a table");
+		fprintf(stderr,
+			"%s: cannot reserve %zu MiB of address space for a table; is there a "
+			"ulimit -v?\n",
+			program_invocation_short_name, reserved(pool) >> 20);
 		_Exit(EXIT_FAILURE);
 	}
 }

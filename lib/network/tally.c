@@ -44,7 +44,9 @@ struct tally *tally_create(const struct network *network, uint64_t duration, uin
 
 	if (ring_size * network->traffic_count > CELLS_MAX) {
 		error_set(error,
-			  "the interval is too short for so much traffic with so long a timeout");
+			  "the interval is too short for so much traffic with so long a timeout: "
+			  "the rows, times the intervals in a timeout, may come to %d",
+			  CELLS_MAX);
 		return NULL;
 	}
 	tally = xmalloc(sizeof(*tally));
