@@ -3,6 +3,8 @@
 #include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 static void *checked(void *memory)
 {
@@ -23,11 +25,23 @@ void *xcalloc(size_t count, size_t size)
 	return checked(calloc(count ? count : 1, size ? size : 1));
 }
 
+/* Whole pages are handed back in place of being written, so those never used cost no memory. */
+static void *cleared(char *bytes, size_t size)
+{
+	size_t page = (size_t)getpagesize(), head = MIN(-(uintptr_t)bytes % page, size);
+	size_t middle = (size - head) / page * page;
+
+	if (!middle || madvise(bytes + head, middle, MADV_DONTNEED) < 0)
+		return memset(bytes, 0, size);
+	memset(bytes + head + middle, 0, size - head - middle);
+	return memset(bytes, 0, head);
+}
+
 void *xcalloc_lines(size_t count, size_t size)
 {
 	size_t whole = (count * size / CACHE_LINE + 1) * CACHE_LINE;
 
-	return memset(checked(aligned_alloc(CACHE_LINE, whole)), 0, whole);
+	return cleared(checked(aligned_alloc(CACHE_LINE, whole)), whole);
 }
 
 void *xrealloc(void *old, size_t size)
