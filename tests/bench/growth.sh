@@ -15,7 +15,7 @@ failed=0
 # Each of these writes the file "in", for a size.
 json() { jq -nc --argjson n "$2" "$1" >in; }
 lines() { seq "$2" | sed "s|.*|$1|" >in; }
-senders() { weft-craft ip "src=10.0.{1..$(($1 / 100))}.{1..100}" dst=192.0.2.1 ndn interest /a >in; }
+senders() { jq -nc "range($1) | {ip: {src: $ADDRESS, dst: \"192.0.2.1\"}, ndn: {type: \"interest\", name: \"/\(.)\"}}" | weft-craft >in; }
 interests() { weft-craft --interval 1us ndn interest "/video/{1..$1}" >in; }
 p4() { {
 	echo '#include <endn.p4>'
