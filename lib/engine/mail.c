@@ -155,32 +155,38 @@ struct bundle {
 	struct packet packets[BURST_MAX];
 };
 
-static void deliver(struct engine *engine, struct bundle *bundle)
+static void deliver_burst(struct engine *engine, struct address address, struct packet *packets,
+			  size_t count)
 {
-	struct module *module = engine->modules[bundle->address.module];
+	struct module *module = engine->modules[address.module];
 	const struct protocol *protocol = module->protocol;
 	struct driver *driver = engine->driver;
-	size_t count = bundle->count;
 
-	bundle->count = 0;
-	if (!count)
-		return;
-	if (bundle->address.kind == LETTER_UNCOUNTED) {
-		mail_spread(engine, bundle->packets, count);
+	if (address.kind == LETTER_UNCOUNTED) {
+		mail_spread(engine, packets, count);
 		return;
 	}
-	if (bundle->address.kind == LETTER_STEERED && driver->tap)
-		driver->tap(driver, bundle->packets, count, false);
+	if (address.kind == LETTER_STEERED && driver->tap)
+		driver->tap(driver, packets, count, false);
 	*(engine->worker ? &engine->worker->handled : &engine->crew->handled) += count;
 	if (engine->worker)
-		protocol->workers->receive(module, bundle->packets, count);
+		protocol->workers->receive(module, packets, count);
 	else if (protocol->receive)
-		protocol->receive(module, bundle->packets, count);
+		protocol->receive(module, packets, count);
 	else
 		engine->modules[0]->drops[DROP_UNKNOWN_PROTOCOL] += count;
 }
 
-static void spread_burst(struct engine *engine, struct bundle *own, const struct packet *packets,
+static void deliver(struct engine *engine, struct bundle *bundle)
+{
+	size_t count = bundle->count;
+
+	bundle->count = 0;
+	if (count)
+		deliver_burst(engine, bundle->address, bundle->packets, count);
+}
+
+static void spread_burst(struct engine *engine, struct bundle *own, struct packet *packets,
 			 size_t count)
 {
 	struct module *module = engine->modules[packets->face->module->number];
@@ -194,6 +200,13 @@ static void spread_burst(struct engine *engine, struct bundle *own, const struct
 	memset(owners, hooks && hooks->receive ? engine->worker_number : TO_PRIMARY, BURST_MAX);
 	if (hooks && hooks->steer)
 		hooks->steer(module, packets, count, owners);
+	/* Where the card or the kernel has already spread by flow, nothing need be moved. */
+	if (!own->count && *owners == engine->worker_number &&
+	    !memcmp(owners, owners + 1, count - 1)) {
+		mail_publish(engine->worker);
+		deliver_burst(engine, address, packets, count);
+		return;
+	}
 	for (size_t i = 0; i < count; i++) {
 		if (owners[i] != engine->worker_number) {
 			post(engine, owners[i], address, &packets[i], 0);
