@@ -184,8 +184,15 @@ static void settle(struct module *module, bool accepted)
 	bpp_statelets_reserve(bpp);
 	if (bpp->settings.faces)
 		mark_trusted(bpp);
-	bpp->ip->shim = (struct ip_shim){ module, bpp_take, bpp_skip, bpp->settings.protocol,
-					  bpp->adding.count != 0 };
+	bpp->ip->shim = (struct ip_shim){
+		.module = module,
+		.take = bpp_take,
+		.protocol = bpp->settings.protocol,
+		.takes_all = bpp->adding.count != 0,
+		.least_size = BPP_HEADER_SIZE,
+		.next_at = BPP_AT_NEXT,
+		.length_at = BPP_AT_LENGTH,
+	};
 }
 
 static void stats(struct module *module, json_t *object)

@@ -135,7 +135,6 @@ size_t bpp_statelet_bytes(const struct bpp *bpp);
 
 /* packet.c: the hooks of IP and of the queues. */
 bool bpp_take(struct module *module, struct packet *packet, const struct ip_exit *exit);
-struct ip_upper bpp_skip(const uint8_t *header, size_t size);
 bool bpp_egress(struct module *module, struct packet *packet, const struct queue_visit *visit);
 
 /* A list of 64-bit slots. */

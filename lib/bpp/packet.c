@@ -13,14 +13,6 @@ void bpp_flow_read(struct ip_flow *flow, const struct packet *packet)
 					.offset = offset + load_be16(header + BPP_AT_LENGTH) });
 }
 
-struct ip_upper bpp_skip(const uint8_t *header, size_t size)
-{
-	if (size < BPP_HEADER_SIZE)
-		return (struct ip_upper){ .offset = size };
-	return (struct ip_upper){ header[BPP_AT_NEXT],
-				  .offset = load_be16(header + BPP_AT_LENGTH) };
-}
-
 json_t *bpp_event(struct bpp *bpp, const struct packet *packet, const struct face *out)
 {
 	struct engine *engine = bpp->module.engine;

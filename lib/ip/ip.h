@@ -55,10 +55,10 @@ struct ip_shim {
 	struct module *module;
 	/* True if it sent or dropped the packet. Otherwise IP sends it, as the shim has left it. */
 	bool (*take)(struct module *module, struct packet *packet, const struct ip_exit *exit);
-	/* What its header claims to be followed by, and where. 'size' unchecked bytes are there. */
-	struct ip_upper (*skip)(const uint8_t *header, size_t size);
 	uint8_t protocol;
 	bool takes_all; /* not only the packets of its protocol */
+	/* For steering: where its header has the next protocol, and its own length in two bytes. */
+	uint8_t least_size, next_at, length_at;
 };
 
 /* The start of the ip module. A hook is on while its function is set; settle() is the place. */
@@ -134,8 +134,9 @@ void ip_treat(struct ip *ip, uint32_t instance, struct packet *packet, const str
 /* Whether a packet that is in a worker has a P4 function that runs in only one; and in which. */
 bool ip_find_home(const struct ip *ip, const uint8_t *header, unsigned *home);
 
-/* The worker of a packet, which need not have been checked. */
-uint8_t ip_steer(const struct ip *ip, const uint8_t *header, size_t size);
+/* As a worker's steer(), for packets that may have IP behind their first 'skip' bytes. */
+void ip_steer(const struct ip *ip, const struct packet *packets, size_t count, size_t skip,
+	      uint8_t *owners);
 
 /*
  * Tells the packet's source, unless the RFCs or the rate limit forbid it; 'mtu' is for IP_TOO_BIG.

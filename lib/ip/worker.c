@@ -15,67 +15,102 @@ struct routed {
 };
 
 /*
- * The protocol and the ports. A fragment has neither, so that all pieces stay together. The shim's
- * header is passed over, so that a flow has one worker whether or not its packets carry one.
+ * A flow's ports, or 0, from a packet that is not checked yet. The shim's header is passed over, so
+ * that a flow has one worker whether or not its packets carry one.
  */
-static ALWAYS_INLINE uint64_t upper_word(const struct ip *ip, const uint8_t *header, size_t size)
+static ALWAYS_INLINE uint32_t ports_of(const struct ip_shim *shim, const uint8_t *header,
+				       size_t size, uint8_t protocol, size_t offset)
 {
-	uint8_t protocol = ip_next_header(header);
-	size_t offset = ip_header_size(header);
-
-	if (ip_is_v4(header) && ipv4_is_fragment(header))
-		return 0;
-	if (unlikely(protocol == ip->shim.protocol) && ip->shim.take && offset < size) {
-		struct ip_upper upper = ip->shim.skip(header + offset, size - offset);
-
-		protocol = upper.protocol;
-		offset += upper.offset;
+	if (unlikely(protocol != PROTOCOL_UDP && protocol != PROTOCOL_TCP)) {
+		if (protocol == shim->protocol && shim->take && offset + shim->least_size <= size) {
+			protocol = header[offset + shim->next_at];
+			offset += load_be16(header + offset + shim->length_at);
+		}
+		if (!ip_protocol_has_ports(protocol))
+			return 0;
 	}
-	if (!ip_protocol_has_ports(protocol) || offset + 4 > size)
-		return protocol;
-	return (uint64_t)load_le32(header + offset) << 8 | protocol;
+	return likely(offset + 4 <= size) ? load_le32(header + offset) : 0;
 }
 
-/* Unlike ip_flow_hash(), it takes an unchecked packet. */
-static ALWAYS_INLINE uint32_t flow_hash(const struct ip *ip, const uint8_t *header, size_t size)
+/* Not ip_flow_hash()'s arguments, so that each worker uses all the locators of a site. */
+static ALWAYS_INLINE uint32_t mix(const struct hash_key *key, uint64_t addresses, uint32_t ports)
 {
-	const struct hash_key *key = &ip->module.engine->key;
-	uint64_t rest = upper_word(ip, header, size);
-
-	/* Another state than ip_flow_hash()'s, so that each worker uses all of a site's locators.
-	 */
-	if (ip_is_v4(header))
-		return hash_words(key, 1, load_le64(header + 12), rest);
-	rest = hash_words(key, rest, load_le64(header + 8), load_le64(header + 16));
-	return hash_words(key, ~rest, load_le64(header + 24), load_le64(header + 32));
+	return hash_words(key, 0, addresses, ports);
 }
 
-static ALWAYS_INLINE uint8_t owner_of(const struct ip *ip, const uint8_t *header, size_t size)
+/* A fragment counts as having no ports, so that all pieces stay together. */
+static NOINLINE uint8_t owner_of_any(const struct ip *ip, const uint8_t *header, size_t size)
 {
 	const struct engine *engine = ip->module.engine;
-	unsigned home;
+	const struct hash_key *key = &engine->key;
+	uint64_t addresses;
+	uint32_t ports = 0;
 
-	if (size < IPV4_HEADER || (!ip_is_v4(header) && size < IPV6_HEADER))
+	if (size >= IPV4_HEADER && ip_family(header) == FAMILY_IPV4)
+		addresses = load_le64(header + 12);
+	else if (size >= IPV6_HEADER && ip_family(header) == FAMILY_IPV6)
+		addresses = hash_bytes(key, 0, ip_source(header), 32);
+	else
 		return engine->worker_number;
-	if (unlikely(((const struct ip_router *)ip)->behaviours.count) &&
-	    ip_check(header, size) == IP_SOUND && ip_find_home(ip, header, &home))
-		return home;
-	return crew_choose(engine, flow_hash(ip, header, size));
+	if (!ip_is_v4(header) || !ipv4_is_fragment(header))
+		ports = ports_of(&ip->shim, header, size, ip_next_header(header),
+				 ip_header_size(header));
+	return crew_choose(engine, mix(key, addresses, ports));
 }
 
-uint8_t ip_steer(const struct ip *ip, const uint8_t *header, size_t size)
+/* IPv4 without options, and no fragment. */
+static ALWAYS_INLINE bool is_usual(const uint8_t *header, size_t size)
 {
-	return owner_of(ip, header, size);
+	return size >= IPV4_HEADER + 4 && (load_le64(header) & 0xff3f0000000000ff) == 0x45;
+}
+
+/* Straight to a function's home: passing a packet on later would copy it twice. */
+static void steer_home(const struct ip *ip, const struct packet *packets, size_t count, size_t skip,
+		       uint8_t *owners)
+{
+	for (size_t i = 0; i < count; i++) {
+		const uint8_t *header = packets[i].data + skip;
+		unsigned home;
+
+		if (packets[i].size > skip &&
+		    ip_check(header, packets[i].size - skip) == IP_SOUND &&
+		    ip_find_home(ip, header, &home))
+			owners[i] = home;
+	}
+}
+
+static ALWAYS_INLINE void steer_behind(const struct ip *ip, const struct packet *packets,
+				       size_t count, size_t skip, uint8_t *restrict owners)
+{
+	const struct hash_key key = ip->module.engine->key;
+	uint64_t workers = crew_size(ip->module.engine);
+
+	for (size_t i = 0; i < count; i++) {
+		const uint8_t *header = packets[i].data + skip;
+		size_t size = packets[i].size - MIN(packets[i].size, skip);
+		uint32_t ports;
+
+		if (unlikely(!is_usual(header, size))) {
+			owners[i] = owner_of_any(ip, header, size);
+			continue;
+		}
+		ports = ports_of(&ip->shim, header, size, header[9], IPV4_HEADER);
+		owners[i] = mix(&key, load_le64(header + 12), ports) * workers >> 32;
+	}
+	if (((const struct ip_router *)ip)->behaviours.count)
+		steer_home(ip, packets, count, skip, owners);
+}
+
+void ip_steer(const struct ip *ip, const struct packet *packets, size_t count, size_t skip,
+	      uint8_t *owners)
+{
+	steer_behind(ip, packets, count, skip, owners);
 }
 
 static void steer(struct module *worker, const struct packet *packets, size_t count,
 		  uint8_t *owners)
 {
-	for (size_t i = 0; i < count; i++)
-		owners[i] = packets[i].ethertype == ETHER_ARP
-				    ? worker->engine->worker_number
-				    : owner_of(&router_of(worker)->ip, packets[i].data,
-					       packets[i].size);
+	steer_behind(&router_of(worker)->ip, packets, count, 0, owners);
 }
 
 static void pass(struct ip_router *router, unsigned to, enum note note, uint32_t instance,

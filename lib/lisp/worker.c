@@ -25,17 +25,11 @@ static void steer(struct module *worker, const struct packet *packets, size_t co
 {
 	const struct lisp *lisp = lisp_of(worker);
 
-	for (size_t i = 0; i < count; i++) {
-		const struct packet *packet = &packets[i];
-
-		if (unlikely(packet->face == lisp->external.face || lisp_is_control(packet)))
+	ip_steer(lisp->ip, packets, count, LISP_HEADER_SIZE, owners);
+	for (size_t i = 0; i < count; i++)
+		if (unlikely(packets[i].face == lisp->external.face ||
+			     lisp_is_control(&packets[i])))
 			owners[i] = TO_PRIMARY;
-		else if (unlikely(packet->size < LISP_HEADER_SIZE))
-			owners[i] = worker->engine->worker_number;
-		else
-			owners[i] = ip_steer(lisp->ip, packet->data + LISP_HEADER_SIZE,
-					     packet->size - LISP_HEADER_SIZE);
-	}
 }
 
 uint32_t lisp_pass(struct lisp *lisp, unsigned to, const struct packet *packet,

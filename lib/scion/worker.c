@@ -6,34 +6,41 @@
 #include "scion/router.h"
 
 #define FLOW_ID_MASK 0xfffff
+#define IPV4_HOSTS_END (SCION_DST_HOST + 8)
 
-/* Of the flow id and the address header, which no router changes. */
-static uint32_t flow_hash(const struct hash_key *key, const uint8_t *packet, size_t addresses_end)
+/* Both hosts in one word; 0 if the packet is too short for them. */
+static ALWAYS_INLINE uint64_t hosts_of(const struct hash_key *key, const uint8_t *data, size_t size)
 {
-	uint64_t hash = load_be32(packet) & FLOW_ID_MASK;
-
-	hash ^= hash_fold(load_le64(packet + SCION_DST_AS) ^ key->word[0],
-			  load_le64(packet + SCION_SRC_AS) ^ key->word[1]);
-	if (likely(!packet[SCION_HOST_TYPES]))
-		return hash_words(key, hash, load_le64(packet + SCION_DST_HOST), 0);
-	return hash_bytes(key, hash, packet + SCION_DST_HOST, addresses_end - SCION_DST_HOST);
+	if (likely(!data[SCION_HOST_TYPES]))
+		return load_le64(data + SCION_DST_HOST);
+	return scion_path_offset(data) > size
+		       ? 0
+		       : hash_bytes(key, 0, data + SCION_DST_HOST,
+				    scion_path_offset(data) - SCION_DST_HOST);
 }
 
+/* By the flow id and the address header, which no router changes. */
 static void steer(struct module *worker, const struct packet *packets, size_t count,
-		  uint8_t *owners)
+		  uint8_t *restrict owners)
 {
 	const struct engine *engine = worker->engine;
 	const struct hash_key key = engine->key;
+	uint64_t workers = crew_size(engine);
 
 	for (size_t i = 0; i < count; i++) {
 		const uint8_t *data = packets[i].data;
-		size_t end =
-			packets[i].size < SCION_COMMON_SIZE ? SIZE_MAX : scion_path_offset(data);
+		uint32_t hash;
 
 		/* BFD must not wait behind the data of a worker that is overloaded. */
-		owners[i] = end > packets[i].size || data[SCION_NEXT_HEADER] == SCION_BFD
-				    ? engine->worker_number
-				    : crew_choose(engine, flow_hash(&key, data, end));
+		if (unlikely(packets[i].size < IPV4_HOSTS_END ||
+			     data[SCION_NEXT_HEADER] == SCION_BFD)) {
+			owners[i] = engine->worker_number;
+			continue;
+		}
+		hash = hash_words(&key, load_be32(data) & FLOW_ID_MASK,
+				  load_le64(data + SCION_DST_AS) - load_le64(data + SCION_SRC_AS),
+				  hosts_of(&key, data, packets[i].size));
+		owners[i] = hash * workers >> 32;
 	}
 }
 
