@@ -9,7 +9,8 @@
 
 #define ROUNDS 120
 #define FLOWS 96
-#define LANES 4096
+#define FACES_MAX 32
+#define LANES ((size_t)FLOWS * FACES_MAX)
 #define ROOM 2048
 #define LETTERS_MAX 512
 
@@ -38,7 +39,7 @@ struct trial {
 	struct driver driver, server_driver;
 	struct node *node, *server;
 	struct rng rng;
-	uint64_t lanes[LANES]; /* a running hash of what each flow sent by each way out */
+	uint64_t lanes[LANES]; /* a running hash of what each flow sent by each face */
 	size_t letter_count;
 	struct letter letters[LETTERS_MAX];
 };
@@ -58,19 +59,18 @@ static void transmit(struct driver *driver, const struct packet *packets, size_t
 	struct trial *trial = CONTAINER_OF(driver, struct trial, driver);
 
 	for (const struct packet *packet = packets; packet < packets + count; packet++) {
-		uint64_t way = packet->face->id << 8 | packet->data[packet->size - 1];
-		uint64_t *lane;
+		unsigned flow = packet->data[packet->size - 1] - TAG(0);
+		uint64_t *lane =
+			&trial->lanes[flow % FLOWS * FACES_MAX + packet->face->id % FACES_MAX];
 
 		if (packet->ethertype == ETHER_ARP || packet->peer.port == LISP_CONTROL_PORT) {
 			post(trial, packet);
 			continue;
 		}
-		way = hash_bytes(&key, way, &packet->peer, sizeof(packet->peer));
-		lane = &trial->lanes[TAG(0) <= packet->data[packet->size - 1]
-					     ? packet->data[packet->size - 1] % 128 * 32 + way % 32
-					     : 0];
-		*lane = hash_bytes(&key, *lane ^ way ^ packet->ttl << 8 ^ packet->tos, packet->data,
-				   packet->size);
+		assert_true(flow < FLOWS);
+		*lane = hash_bytes(&key, *lane ^ packet->ttl << 8 ^ packet->tos, &packet->peer,
+				   sizeof(packet->peer));
+		*lane = hash_bytes(&key, *lane, packet->data, packet->size);
 	}
 }
 
@@ -219,8 +219,7 @@ static void describe(const struct scenario *scenario, struct trial *trial, struc
 		list_sorted(trial->node, *table, out);
 	for (size_t i = 0; i < LANES; i++)
 		if (trial->lanes[i])
-			buf_printf(out, "\nflow %zu: %llx", i / 32,
-				   (unsigned long long)trial->lanes[i]);
+			buf_printf(out, "\nlane %zu: %llx", i, (unsigned long long)trial->lanes[i]);
 }
 
 static void send_burst(const struct scenario *scenario, struct trial *trial)
@@ -307,6 +306,8 @@ static void compare(const struct scenario *scenario)
 
 /* IP, and what builds on it. */
 
+#define LEARNED_HOST "10.3.0.1"
+
 /* Most packets are small and sound. A flow in ten is all fragments. */
 static size_t write_datagram(struct trial *trial, unsigned flow, uint8_t *ip, const char *from,
 			     const char *to, const char *program)
@@ -319,7 +320,9 @@ static size_t write_datagram(struct trial *trial, unsigned flow, uint8_t *ip, co
 	struct error error;
 
 	ends[0].bytes[last] += flow % 3;
-	ends[1].bytes[last] += flow % 7;
+	/* Each Map-Reply restarts a mapping's counts, so the learned site has one host to ask
+	 * about. */
+	ends[1].bytes[last] += strcmp(to, LEARNED_HOST) ? flow % 7 : 0;
 	memset(ip, TAG(flow), ROOM - LISP_HEADER_SIZE);
 	offset =
 		ip_write_header(ip, &ends[0], &ends[1], program ? BPP_PROTOCOL : PROTOCOL_UDP,
@@ -358,7 +361,8 @@ static struct packet from_site(struct trial *trial, unsigned flow, uint8_t *ip, 
 	"'routes': [{'prefix': '10.1.0.0/16', 'face': 'site'}, {'prefix': 'fd01::/16', 'face': " \
 	"'site'}, {'prefix': '198.18.0.0/16', 'face': '" far \
 	"'}, {'prefix': 'fd18::/16', 'face': " \
-	"'wan'}, {'prefix': '198.19.0.0/16', 'action': 'reject'}]"
+	"'wan'}, {'prefix': '198.19.0.0/16', 'action': 'reject'}, {'prefix': '0.0.0.0/0', " \
+	"'face': 'wan'}]"
 #define IP_SECTION \
 	"'ip': {'icmp_rate': 1000000, 'icmp_burst': 1000, 'interfaces': [{'face': 'lan', " \
 	"'addresses': ['172.16.0.1/24']}], " ROUTES("wan") "}"
@@ -366,7 +370,7 @@ static struct packet from_site(struct trial *trial, unsigned flow, uint8_t *ip, 
 static struct packet make_ip(struct trial *trial, unsigned flow, uint8_t *bytes)
 {
 	static const char *const targets[] = { "198.18.0.1",  "198.18.1.1", "fd18::1",
-					       "fd18::1:1",   "198.19.0.1", "203.0.113.1",
+					       "fd18::1:1",   "198.19.0.1", "fd99::1",
 					       "172.16.0.10", "172.16.0.1" };
 
 	return from_site(trial, flow, bytes, targets[flow / 12], NULL);
@@ -448,9 +452,9 @@ TEST(idle_statelets_make_room)
 
 static struct packet make_lisp(struct trial *trial, unsigned flow, uint8_t *bytes)
 {
-	static const char *const targets[] = { "10.2.0.1", "10.2.1.1", "fd02::1",   "10.3.0.1",
+	static const char *const targets[] = { "10.2.0.1", "10.2.1.1", "fd02::1",   LEARNED_HOST,
 					       "10.4.0.1", "10.5.0.1", "198.18.0.1" };
-	static const char *const inner[] = { "10.1.0.1", "10.1.1.1", "10.3.1.1", "198.18.1.1" };
+	static const char *const inner[] = { "10.1.0.1", "10.1.1.1", LEARNED_HOST, "198.18.1.1" };
 	struct packet packet = { bytes,
 				 face_of(trial->node, "lisp/192.0.2.11:4341"),
 				 { address("192.0.2.21"), .port = 50000 },
@@ -571,7 +575,7 @@ TEST(scion)
 
 static struct packet make_flood(struct trial *trial, unsigned flow, uint8_t *bytes)
 {
-	static const char *const networks[] = { "203.0.113.1", "172.16.0.1", "10.128.0.1" };
+	static const char *const networks[] = { "fd99::1", "172.16.0.1", "10.128.0.1" };
 	struct packet packet = from_site(trial, flow, bytes, networks[flow % 3], NULL);
 
 	if (flow % 3)
