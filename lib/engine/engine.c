@@ -7,6 +7,8 @@
 /* In a packet's 'egress', which is of no more use by then: it has been through the queue. */
 #define PAST_QUEUE UINT8_MAX
 
+#define OUTLETS 16
+
 static const char *const drop_names[ENGINE_DROP_COUNT] = {
 	[DROP_FACE_DOWN] = "face-down",
 	[DROP_QUEUE_FULL] = "queue-full",
@@ -171,22 +173,10 @@ static bool may_leave(struct engine *engine, const struct packet *packet)
 	return false;
 }
 
-static ALWAYS_INLINE struct face_counter *counter_of(struct engine *engine, struct face *face,
-						     bool sent)
-{
-	struct tally *tally = unlikely(engine->worker) ? worker_tally(engine->worker, face) : NULL;
-
-	if (tally)
-		return sent ? &tally->out : &tally->in;
-	return sent ? &face->out : &face->in;
-}
-
 /* Counts the packets at the start that have the first one's face; returns how many they are. */
-static ALWAYS_INLINE size_t count_run(struct engine *engine, const struct packet *packets,
-				      size_t count, bool sent)
+static ALWAYS_INLINE size_t count_run(const struct packet *packets, size_t count,
+				      struct face_counter *face, struct face_counter *total)
 {
-	struct face_counter *face = counter_of(engine, packets->face, sent);
-	struct face_counter *total = sent ? &engine->out : &engine->in;
 	size_t run = 0, bytes = 0;
 
 	do
@@ -199,27 +189,74 @@ static ALWAYS_INLINE size_t count_run(struct engine *engine, const struct packet
 	return run;
 }
 
-void engine_flush(struct engine *engine)
+/* Moves a run of the outbox down behind the packets that are kept, and returns their new number. */
+static ALWAYS_INLINE size_t keep_run(struct packet *packets, size_t kept, size_t at, size_t run)
 {
-	struct packet *packets = engine->outbox.packets;
-	size_t count = engine->outbox.count, kept = 0;
+	if (unlikely(kept != at))
+		memmove(&packets[kept], &packets[at], run * sizeof(*packets));
+	return kept + run;
+}
+
+/* Counts the packets that go to the driver, moves them to the front, and returns their number. */
+static size_t sift(struct engine *engine, struct packet *packets, size_t count)
+{
+	size_t kept = 0;
 
 	for (size_t at = 0, run; at < count; at += run) {
 		struct face *face = packets[at].face;
 		bool queued = packets[at].egress == PAST_QUEUE;
 
 		run = 1;
-		if (unlikely(engine->worker_number) && mail_divert(engine, &packets[at]))
-			continue;
 		if (unlikely(!face->direct) && !may_leave(engine, &packets[at]))
 			continue;
-		run = count_run(engine, &packets[at], face->direct ? count - at : 1, true);
+		run = count_run(&packets[at], face->direct ? count - at : 1, &face->out,
+				&engine->out);
 		for (size_t i = 0; explaining(engine) && !queued && i < run; i++)
 			explain_send(engine, face);
-		if (kept != at)
-			memmove(&packets[kept], &packets[at], run * sizeof(*packets));
-		kept += run;
+		kept = keep_run(packets, kept, at, run);
 	}
+	return kept;
+}
+
+/* The same in a worker. It asks about a face once, though flows take turns on several, as LISP's
+ * do. */
+static size_t sift_in_worker(struct engine *engine, struct packet *packets, size_t count)
+{
+	struct outlet {
+		const struct face *face;
+		struct face_counter *counter;
+	} outlets[OUTLETS] = { 0 };
+	struct face_counter total = engine->out;
+	size_t kept = 0;
+
+	for (size_t at = 0, run; at < count; at += run) {
+		struct face *face = packets[at].face;
+		struct outlet *outlet = &outlets[face->id % OUTLETS];
+
+		run = 1;
+		if (unlikely(outlet->face != face)) {
+			if ((engine->worker_number && mail_divert(engine, &packets[at])) ||
+			    (!face->direct && !may_leave(engine, &packets[at])))
+				continue;
+			*outlet = (struct outlet){ face->direct ? face : NULL,
+						   &worker_tally(engine->worker, face)->out };
+		}
+		run = count_run(&packets[at], outlet->face ? count - at : 1, outlet->counter,
+				&total);
+		kept = keep_run(packets, kept, at, run);
+	}
+	engine->out = total;
+	return kept;
+}
+
+void engine_flush(struct engine *engine)
+{
+	struct packet *packets = engine->outbox.packets;
+	size_t kept = engine->outbox.count;
+
+	if (!kept)
+		return;
+	kept = (engine->worker ? sift_in_worker : sift)(engine, packets, kept);
 	engine->outbox.count = engine->outbox.used = 0;
 	if (kept && engine->driver->tap)
 		engine->driver->tap(engine->driver, packets, kept, true);
@@ -247,10 +284,15 @@ size_t engine_admit(struct engine *engine, const struct packet *packets, size_t 
 		engine_drop(engine, DROP_FACE_DOWN);
 		return 0;
 	}
-	do
-		burst += count_run(engine, &packets[burst], count - burst, false);
-	while (burst < count && packets[burst].face->module == module &&
-	       !packets[burst].face->destroyed);
+	do {
+		struct face *face = packets[burst].face;
+
+		burst += count_run(&packets[burst], count - burst,
+				   engine->worker ? &worker_tally(engine->worker, face)->in
+						  : &face->in,
+				   &engine->in);
+	} while (burst < count && packets[burst].face->module == module &&
+		 !packets[burst].face->destroyed);
 	return burst;
 }
 
