@@ -65,6 +65,23 @@ flows() { weft-craft -n "$2" ip src=10.1.0.1 "dst=$1" udp 'src={1001..1200}' dst
 FACES='faces: [{name: "site", local: "tun://site"}, {name: "wan", local: "tun://wan"},
 	{name: "slow", local: "tun://slow", delay: "1ms"}]'
 
+@test "spread by receiver keeps packets with their reader, unless statelets need their flows" {
+	need_root
+	namespace NETNS
+	echo '{"spread": "wide"}' >bad.json
+	run -1 weftd -n -c bad.json
+	contains "$output" "bad.json: spread: "
+	start a "{$FACES"', spread: "receiver", ip: {routes: [{prefix: "10.2.0.0/16", face: "wan"}]},
+		bpp: {max_statelets: 0}}'
+	same "$(ctl a config | jq -r .spread)" receiver
+	flows 10.2.0.1 3 | into a --face site
+	eventually counter a '.faces.wan.packets_out == 600'
+	counter a '.workers | .["0"] >= 600 and .["1"] + .["2"] < 20'
+	ctl a set bpp.max_statelets=1
+	flows 10.2.0.1 3 | into a --face site
+	eventually spread a
+}
+
 @test "a flow keeps its statelet on its way to a face with a queue, and loses it when idle" {
 	need_root
 	namespace NETNS

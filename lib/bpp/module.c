@@ -189,6 +189,7 @@ static void settle(struct module *module, bool accepted)
 		.take = bpp_take,
 		.protocol = bpp->settings.protocol,
 		.takes_all = bpp->adding.count != 0,
+		.remembers_flows = bpp->settings.statelets || bpp->statelets.entries.count,
 		.least_size = BPP_HEADER_SIZE,
 		.next_at = BPP_AT_NEXT,
 		.length_at = BPP_AT_LENGTH,

@@ -1,6 +1,7 @@
 /* Workers: made, halted for the primary, and run by its thread. */
 #include "engine/crew_state.h"
 #include "engine/internal.h"
+#include "engine/share.h"
 
 /* A reader waits while another worker has this many of its bytes yet to handle. */
 #define CONGESTION (256 << 10)
@@ -103,6 +104,17 @@ void crew_destroy(struct engine *primary)
 struct engine *crew_engine(const struct engine *engine, unsigned number)
 {
 	return engine->crew ? engine->crew->workers[number].engine : engine->primary;
+}
+
+void crew_set_spread(struct engine *primary, enum crew_spread spread)
+{
+	if (primary->crew)
+		primary->crew->spread = spread;
+}
+
+bool crew_spreads_flows(const struct engine *worker)
+{
+	return worker->crew->spread == CREW_BY_FLOW;
 }
 
 struct module *crew_module(const struct module *module, unsigned number)

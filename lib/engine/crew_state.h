@@ -29,9 +29,10 @@ struct worker {
 	_Alignas(CACHE_LINE) _Atomic bool resting; /* its mail must be announced */
 };
 
-/* Only the primary's thread writes here, and workers read only 'workers'. */
+/* Only the primary's thread writes here, and workers read only the first line. */
 struct crew {
 	struct worker *workers;
+	enum crew_spread spread;
 	_Alignas(CACHE_LINE) unsigned own; /* how many workers the primary's thread runs */
 	bool halted, stale;		   /* refresh() is due */
 	bool in_primary;

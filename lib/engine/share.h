@@ -49,6 +49,12 @@ static inline void counters_move(void *to, void *from, size_t size)
 	memset(from, 0, size);
 }
 
+/*
+ * For steer(). If not, the operator says that flows arrive spread: a packet then stays with its
+ * reader unless some state needs it elsewhere. One flow may still come by two readers.
+ */
+bool crew_spreads_flows(const struct engine *worker);
+
 /* As crew_pass(), with a preface of up to CREW_PREFACE_MAX bytes: how far the packet has come. */
 bool crew_pass_prefaced(struct module *module, unsigned to, const struct packet *packet,
 			uint8_t note, const void *preface, size_t size);

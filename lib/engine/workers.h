@@ -21,6 +21,10 @@
 bool crew_create(struct engine *primary, unsigned count, struct error *error);
 struct engine *crew_engine(const struct engine *engine, unsigned number);
 
+/* During a halt: see crew_spreads_flows(). */
+enum crew_spread { CREW_BY_FLOW, CREW_BY_RECEIVER };
+void crew_set_spread(struct engine *primary, enum crew_spread spread);
+
 /* Returns when to wake at the latest: 0 if packets are waiting. */
 uint64_t crew_rest(struct engine *engine);
 

@@ -56,7 +56,8 @@ struct ip_shim {
 	/* True if it sent or dropped the packet. Otherwise IP sends it, as the shim has left it. */
 	bool (*take)(struct module *module, struct packet *packet, const struct ip_exit *exit);
 	uint8_t protocol;
-	bool takes_all; /* not only the packets of its protocol */
+	bool takes_all;	      /* not only the packets of its protocol */
+	bool remembers_flows; /* so a flow must have one worker, however it arrives */
 	/* For steering: where its header has the next protocol, and its own length in two bytes. */
 	uint8_t least_size, next_at, length_at;
 };

@@ -79,8 +79,8 @@ static void steer_home(const struct ip *ip, const struct packet *packets, size_t
 	}
 }
 
-static ALWAYS_INLINE void steer_behind(const struct ip *ip, const struct packet *packets,
-				       size_t count, size_t skip, uint8_t *restrict owners)
+static ALWAYS_INLINE void steer_flows(const struct ip *ip, const struct packet *packets,
+				      size_t count, size_t skip, uint8_t *restrict owners)
 {
 	const struct hash_key key = ip->module.engine->key;
 	uint64_t workers = crew_size(ip->module.engine);
@@ -97,6 +97,13 @@ static ALWAYS_INLINE void steer_behind(const struct ip *ip, const struct packet 
 		ports = ports_of(&ip->shim, header, size, header[9], IPV4_HEADER);
 		owners[i] = mix(&key, load_le64(header + 12), ports) * workers >> 32;
 	}
+}
+
+static ALWAYS_INLINE void steer_behind(const struct ip *ip, const struct packet *packets,
+				       size_t count, size_t skip, uint8_t *owners)
+{
+	if (crew_spreads_flows(ip->module.engine) || (ip->shim.take && ip->shim.remembers_flows))
+		steer_flows(ip, packets, count, skip, owners);
 	if (((const struct ip_router *)ip)->behaviours.count)
 		steer_home(ip, packets, count, skip, owners);
 }

@@ -162,15 +162,25 @@ static bool check_version(const json_t *given, struct error *error)
 	return version != 0;
 }
 
-static bool plan_workers(struct plan *plan, const json_t *given, struct error *error)
-{
-	static const struct field field = { "workers", &type_uint, .min = 1, .max = WORKERS_MAX };
+static const char *const spreads[] = {
+	[CREW_BY_FLOW] = "flow", [CREW_BY_RECEIVER] = "receiver", NULL
+};
 
-	if (json_object_get(plan->settings, field.name))
-		return error_set(error, "workers is given twice");
+/* Those outside any section. */
+static const struct field node_settings[] = {
+	{ "workers", &type_uint, .min = 1, .max = WORKERS_MAX },
+	{ "spread", &type_choice, .choices = spreads },
+	{ 0 },
+};
+
+static bool plan_setting(struct plan *plan, const struct field *field, const json_t *given,
+			 struct error *error)
+{
+	if (json_object_get(plan->settings, field->name))
+		return error_set(error, "%s is given twice", field->name);
 	return json_is_null(given) ||
-	       json_object_set_new(plan->settings, field.name,
-				   schema_read_value(&field, given, NULL, error)) == 0;
+	       json_object_set_new(plan->settings, field->name,
+				   schema_read_value(field, given, NULL, error)) == 0;
 }
 
 /* Sockets, and all that traffic has taught the node, are divided among the workers once. */
@@ -197,14 +207,16 @@ static bool plan_top(struct plan *plan, const char *key, json_t *value, struct e
 
 	if (strcasecmp(key, "version") == 0)
 		return check_version(value, error);
-	if (strcasecmp(key, "workers") == 0)
-		return plan_workers(plan, value, error);
+	for (const struct field *field = node_settings; field->name; field++) {
+		if (strcasecmp(key, field->name) == 0)
+			return plan_setting(plan, field, value, error);
+		suggest_offer(&suggestion, field->name);
+	}
 	if (at.table)
 		return plan_table(plan, at, value, error);
 	if (module)
 		return plan_section(plan, module->protocol, value, error);
 	suggest_offer(&suggestion, "version");
-	suggest_offer(&suggestion, "workers");
 	return suggest_error(&suggestion, "section", error);
 }
 
@@ -301,6 +313,9 @@ bool node_apply(struct node *node, const json_t *config, const char *directory, 
 	if (good) {
 		json_object_clear(node->settings);
 		json_object_update(node->settings, plan.settings);
+		crew_set_spread(node->engine, row_text(plan.settings, "spread")
+						      ? row_choice(plan.settings, "spread", spreads)
+						      : CREW_BY_FLOW);
 		engine_event(node->engine, "configured", json_object());
 	}
 	change_free(&change);

@@ -74,9 +74,14 @@ static void add_table(struct node *node, json_t *config, struct node_table at, b
 json_t *node_config(struct node *node, bool with_secrets)
 {
 	json_t *config = json_pack("{si}", "version", NODE_CONFIG_VERSION);
+	const char *name;
+	json_t *value;
 
-	if (json_object_get(node->settings, "workers"))
-		json_object_set(config, "workers", json_object_get(node->settings, "workers"));
+	/* The settings that are in no section. */
+	json_object_foreach(node->settings, name, value) {
+		if (!json_is_object(value))
+			json_object_set(config, name, value);
+	}
 	for (size_t i = 0; i < node->engine->module_count; i++) {
 		struct module *module = node->engine->modules[i];
 		const struct protocol *protocol = module->protocol;

@@ -27,6 +27,8 @@ static void steer(struct module *worker, const struct packet *packets, size_t co
 	const struct hash_key key = engine->key;
 	uint64_t workers = crew_size(engine);
 
+	if (!crew_spreads_flows(engine))
+		return;
 	for (size_t i = 0; i < count; i++) {
 		const uint8_t *data = packets[i].data;
 		uint32_t hash;

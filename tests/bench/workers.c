@@ -22,6 +22,7 @@ static const struct cli cli = {
 		(const struct cli_option[]){
 			{ 't', "turns", "N", "print this many lines (1)" },
 			{ 'b', "blind", NULL, "give each thread any packets, and not its own" },
+			{ 'r', "receiver", NULL, "as with \"spread\": \"receiver\"" },
 			{ 'f', "face", "NAME",
 			  "CONFIG: where the capture on standard input arrives" },
 			{ 0 },
@@ -45,6 +46,7 @@ static struct batch *batches;
 static size_t batch_count, repeats;
 static atomic_uint feeding;
 static bool blind;
+static enum crew_spread spread;
 
 static void discard(struct driver *driver UNUSED, const struct packet *packets UNUSED,
 		    size_t count UNUSED)
@@ -147,7 +149,9 @@ static struct rates take_turn(struct workload *workload)
 	unsigned threads = MAX(crew_size(primary), 1);
 	uint64_t before = primary->out.packets;
 
+	crew_set_spread(primary, CREW_BY_FLOW);
 	deal(workload);
+	crew_set_spread(primary, spread);
 	crew_resume(primary);
 	feeding = threads;
 	real = clock_read(CLOCK_MONOTONIC);
@@ -184,6 +188,8 @@ int main(int argc, char **argv)
 			turns = cli_uint("--turns", optarg, 1, 1000);
 		else if (key == 'b')
 			blind = true;
+		else if (key == 'r')
+			spread = CREW_BY_RECEIVER;
 		else
 			options.face = optarg;
 	}

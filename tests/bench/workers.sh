@@ -14,6 +14,7 @@ compare() {
 	workers --turns "$RUNS" "${@:2}" <load.pcapng | tee figures | row workers "$1" '>= 1.8'
 	awk '{ print $3, $4 }' figures | row workers "$1, a CPU-second" ''
 	workers --turns $((RUNS / 2 + 1)) --blind "${@:2}" <load.pcapng | row workers "$1, blind" ''
+	[[ $1 == NDN ]] || workers --turns "$RUNS" --receiver "${@:2}" <load.pcapng | row workers "$1, spread by receiver" '>= 1.8'
 }
 
 # The most that this machine gives: two processes that share nothing, against one.
@@ -33,6 +34,6 @@ compare SCION --face scion-1 scion.json 4096000
 compare "LISP encapsulation" lisp 4096000
 compare IPv4 ip 8192000
 
-ip_node '{local: "tun://site"}' '{local: "tun://core"}' >node.json
+ip_node '{local: "tun://site"}' '{local: "tun://core"}' | jq '.bpp.max_statelets = 0' >node.json
 weft-craft ip src=10.1.0.1 'dst=10.2.0.{0..255}' bpp "$BPP_PROGRAM" udp payload=zeros:100 >load.pcapng
 compare BPP --face site node.json 4096000
