@@ -4,6 +4,7 @@
 #include "base/suggest.h"
 
 #define PAGE_ROWS 256 /* small, as packets wait while a page is made */
+#define CURSOR_HEAD (2 * sizeof(uint64_t))
 
 #define METHOD(name) \
 	static json_t *name(struct rpc_session *session, const json_t *parameters UNUSED, \
@@ -61,25 +62,41 @@ METHOD(describe)
 							     : NULL;
 }
 
-/* A cursor is a walk's position and key in hex, so the node remembers nothing between pages. */
-static bool resume(struct walk *walk, const char *cursor, struct error *error)
+/* Tables trust what they find in a walk, so a cursor is good only for the table that made it. */
+static uint64_t seal_of(struct node_table at, const struct walk *walk)
 {
-	if (!cursor)
-		return true;
-	if (!hex_decode(&walk->key, cursor, error) || walk->key.size < sizeof(walk->position))
-		return error_set(error, "that cursor did not come from 'show'");
-	walk->position = load_be64(walk->key.data);
-	buf_consume(&walk->key, sizeof(walk->position));
-	return true;
+	const struct hash_key *key = &at.module->engine->key;
+	uint64_t seal = hash_bytes(key, 0, at.table->name, strlen(at.table->name));
+
+	seal = hash_bytes(key, seal, &walk->position, sizeof(walk->position));
+	return walk->key.size ? hash_bytes(key, seal, walk->key.data, walk->key.size) : seal;
 }
 
-static json_t *cursor_of(const struct walk *walk)
+/* A cursor is a walk's seal, position and key in hex: the node remembers nothing between pages. */
+static bool resume(struct node_table at, struct walk *walk, const char *cursor, struct error *error)
+{
+	uint64_t seal;
+
+	if (!cursor)
+		return true;
+	if (hex_decode(&walk->key, cursor, error) && walk->key.size >= CURSOR_HEAD) {
+		seal = load_be64(walk->key.data);
+		walk->position = load_be64(walk->key.data + sizeof(seal));
+		buf_consume(&walk->key, CURSOR_HEAD);
+		if (seal == seal_of(at, walk))
+			return true;
+	}
+	return error_set(error, "that cursor did not come from 'show' on this table");
+}
+
+static json_t *cursor_of(struct node_table at, const struct walk *walk)
 {
 	struct buf bytes = { 0 };
 	json_t *cursor;
 
-	store_be64(buf_room(&bytes, sizeof(walk->position)), walk->position);
-	bytes.size = sizeof(walk->position);
+	store_be64(buf_room(&bytes, CURSOR_HEAD), seal_of(at, walk));
+	store_be64(bytes.data + sizeof(uint64_t), walk->position);
+	bytes.size = CURSOR_HEAD;
 	buf_add(&bytes, walk->key.data, walk->key.size);
 	cursor = json_hex(bytes.data, bytes.size);
 	buf_free(&bytes);
@@ -102,12 +119,12 @@ METHOD(show)
 	size_t i;
 
 	if (find_table(session, parameters, &at, failure) &&
-	    resume(&walk, row_text(parameters, "cursor"), &failure->error) &&
+	    resume(at, &walk, row_text(parameters, "cursor"), &failure->error) &&
 	    table_walk(at.table, at.module, &walk, &failure->error)) {
 		json_array_foreach(walk.rows, i, row)
 			json_array_set_new(walk.rows, i, node_hide_secrets(at.table, row));
 		page = json_pack("{sOso*}", "rows", walk.rows, "cursor",
-				 walk.more ? cursor_of(&walk) : NULL);
+				 walk.more ? cursor_of(at, &walk) : NULL);
 	}
 	json_decref(walk.rows);
 	buf_free(&walk.key);
