@@ -83,7 +83,8 @@ static json_t *read_item(const struct field *field, const json_t *value, struct 
 	return read_object(field->fields, value, reading);
 }
 
-static json_t *as_list(const json_t *value)
+/* A text is cut up only until it is seen to have too many items. */
+static json_t *as_list(const json_t *value, size_t limit)
 {
 	const char *text = json_string_value(value);
 	json_t *list;
@@ -93,7 +94,8 @@ static json_t *as_list(const json_t *value)
 	if (!text)
 		return json_pack("[O]", value);
 	list = json_array();
-	for (const char *end; *text; text = end + (*end != '\0')) {
+	for (const char *end; *text && json_array_size(list) <= limit;
+	     text = end + (*end != '\0')) {
 		text += strspn(text, " ");
 		end = strchrnul(text, ',');
 		json_array_append_new(list, json_stringn(text, end - text));
@@ -104,10 +106,11 @@ static json_t *as_list(const json_t *value)
 static json_t *read_list(const struct field *field, const json_t *value, struct reading *reading)
 {
 	size_t limit = field->max_items ? field->max_items : SCHEMA_ITEMS_MAX;
-	json_t *list = as_list(value), *clean = json_array();
-	bool good = json_array_size(list) <= limit ||
-		    error_set(reading->error, "%zu items, but the limit is %zu",
-			      json_array_size(list), limit);
+	json_t *list = as_list(value, limit), *clean = json_array();
+	bool good =
+		json_array_size(list) <= limit ||
+		error_set(reading->error, "%zu items%s, but the limit is %zu",
+			  json_array_size(list), json_is_string(value) ? " or more" : "", limit);
 
 	for (size_t i = 0; good && i < json_array_size(list); i++) {
 		json_t *item = read_item(field, json_array_get(list, i), reading);
