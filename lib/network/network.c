@@ -341,6 +341,14 @@ uint32_t reading_enclosing(const struct network *network, const char *name, bool
 	return found;
 }
 
+/* With the room that indices_add() expects, and without its search for each index. */
+static void inherit(struct indices *empty, const struct indices *from)
+{
+	empty->at = xmalloc(2 * from->count * sizeof(*from->at));
+	empty->count = from->count;
+	memcpy(empty->at, from->at, from->count * sizeof(*from->at));
+}
+
 static void complete_namespaces(struct reading *reading)
 {
 	struct network *network = reading->network;
@@ -368,8 +376,8 @@ static void complete_namespaces(struct reading *reading)
 
 		while (!source->producers.count && source->parent != NETWORK_NONE)
 			source = &network->subjects[source->parent];
-		for (size_t j = 0; source != subject && j < source->producers.count; j++)
-			indices_add(&subject->producers, source->producers.at[j]);
+		if (source != subject && source->producers.count)
+			inherit(&subject->producers, &source->producers);
 	}
 }
 
