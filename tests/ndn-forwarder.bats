@@ -492,6 +492,7 @@ listing() { weft-dump -j "$@" | jq -r '"\(.face) \(.ndn.type) \(.ndn.name)"'; }
 }
 
 @test "the same traffic crosses a live weftd" {
+	export WEFT_WORKERS=1 # workers would change the order of the names
 	need_shared
 	jq -n --arg host "$HOST" '{ndn: {fib: [{prefix: "/", nexthops: ["up"]}]}, faces: [
 		{name: "up", remote: "udp://\($host):7001"}, {name: "down", remote: "udp://\($host):7002"}]}' >node.json

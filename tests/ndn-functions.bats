@@ -207,6 +207,7 @@ load functions
 }
 
 @test "a daemon swaps a function under traffic, loses nothing, and reports its notices" {
+	export WEFT_WORKERS=1 # workers would change the order of the names
 	function_of 'Register<bit<32>>(1) seen;' 'if (meta.event == Event.MATCH) {
 		seen.write(0, seen.read(0) + 1); forward(0); if (seen.read(0) == 300) { notify("many", 300); } }'
 	node f.p4 ".faces |= (to_entries | map(.value + {local: \"udp://$HOST:7000\", remote: \"udp://$HOST:700\(.key + 1)\"}))"

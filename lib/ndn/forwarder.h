@@ -12,6 +12,7 @@
  */
 #pragma once
 
+#include "base/limiter.h"
 #include "engine/explain.h"
 #include "ndn/claims.h"
 #include "ndn/cs.h"
@@ -127,11 +128,12 @@ struct ndn {
 	struct buf deferred, deferred_spare; /* packets to and from internal faces */
 	struct timer deferral;
 
-	struct claims *all_claims; /* the primary owns them */
-	bool pushes_added;	   /* in the change under way */
-	uint8_t *letter;	   /* room for what is passed to a worker */
-	unsigned *generation;	   /* see p4_generation() */
-	struct cs_entry *offered;  /* by other workers' caches, to the Interest under way */
+	struct claims *all_claims;	/* the primary owns them */
+	struct limiter remote_commands; /* that workers pass to the primary */
+	bool pushes_added;		/* in the change under way */
+	uint8_t *letter;		/* room for what is passed to a worker */
+	unsigned *generation;		/* see p4_generation() */
+	struct cs_entry *offered;	/* by other workers' caches, to the Interest under way */
 
 	struct pit pit;
 	struct arrival burst[BURST_MAX];

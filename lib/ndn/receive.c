@@ -288,8 +288,7 @@ static void defer(struct ndn *ndn, struct deferred header, const uint8_t *bytes)
 void ndn_defer_to_manager(struct ndn *ndn, const struct parcel *interest)
 {
 	if (ndn->claims) {
-		errand_pass(ndn, TO_PRIMARY, ERRAND_MANAGE,
-			    &(struct arrival){ .parcel = *interest });
+		errand_to_manager(ndn, interest);
 		return;
 	}
 	ndn_note(ndn, "handed to management");

@@ -72,10 +72,10 @@ void workers_steer(struct module *module, const struct packet *packets, size_t c
 	unsigned last_type = streams ? NDN_INTEREST : NDN_DATA;
 	struct cursor name;
 
-	for (const struct packet *packet = packets; packet < packets + count; packet++)
-		*owners++ = likely(peek_name(packet, last_type, &name))
+	for (size_t i = 0; i < count; i++)
+		owners[i] = likely(peek_name(&packets[i], last_type, &name))
 				    ? ndn_owner(ndn, name)
-				    : steer_any(ndn, packet, streams);
+				    : steer_any(ndn, &packets[i], streams);
 }
 
 void workers_receive(struct ndn *primary, const struct packet *packets, size_t count)

@@ -1,7 +1,10 @@
 /* A worker's life, and the packets that workers pass to each other. */
 #include "ndn/workers.h"
 
+#include "engine/share.h"
+
 #define LETTER_MAX PACKET_MAX
+#define REMOTE_COMMANDS_PER_SECOND 2000
 
 /* What a passed packet's bytes follow. Its luggage follows them. */
 struct envelope {
@@ -51,6 +54,20 @@ void errand_pass(struct ndn *ndn, unsigned to, enum errand errand, const struct 
 	struct writer letter = errand_pack(ndn, in, &(struct tour){ 0 });
 
 	errand_post(ndn, to, errand, &letter);
+}
+
+/* Each may halt every worker, which a stranger must not be able to do at will. */
+void errand_to_manager(struct ndn *ndn, const struct parcel *interest)
+{
+	const struct face *from = ndn_face(ndn, interest->from);
+
+	if ((from && from->local) ||
+	    limiter_allow_shared(&ndn_primary(ndn)->remote_commands, ndn->module.engine->now,
+				 SECOND / REMOTE_COMMANDS_PER_SECOND, REMOTE_COMMANDS_PER_SECOND))
+		errand_pass(ndn, TO_PRIMARY, ERRAND_MANAGE,
+			    &(struct arrival){ .parcel = *interest });
+	else
+		ndn_drop(ndn, NDN_DROP_INTERNAL_FULL);
 }
 
 /* For the errands that need the packet parsed, and its face. */

@@ -65,6 +65,7 @@ static inline unsigned link_home(const struct ndn *ndn, const struct face *face)
 struct writer errand_pack(struct ndn *ndn, const struct arrival *in, const struct tour *tour);
 bool errand_post(struct ndn *ndn, unsigned to, enum errand errand, const struct writer *letter);
 void errand_pass(struct ndn *ndn, unsigned to, enum errand errand, const struct arrival *in);
+void errand_to_manager(struct ndn *ndn, const struct parcel *interest);
 
 /* steer.c */
 void workers_steer(struct module *module, const struct packet *packets, size_t count,

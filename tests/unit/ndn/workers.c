@@ -394,6 +394,16 @@ TEST(made_packets_end_after_as_many_generations_as_they_do_alone)
 	rig_close(&rig);
 }
 
+TEST(a_flood_of_remote_commands_is_dropped_short_of_the_primary)
+{
+	struct rig rig;
+
+	open_crew(&rig, 2, NULL, "{}");
+	ask_for_segments(&rig, "/localhop/nfd/rib/register", 3000);
+	assert_int_equal(crew_handled(rig.engine), 2000);
+	rig_close(&rig);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -402,6 +412,7 @@ int main(void)
 		cmocka_unit_test(one_long_prefix_spreads_and_the_capacities_stay_those_of_the_node),
 		cmocka_unit_test(
 			a_function_that_gains_state_is_followed_home_by_the_answers_under_way),
+		cmocka_unit_test(a_flood_of_remote_commands_is_dropped_short_of_the_primary),
 		cmocka_unit_test(a_stream_stays_in_order),
 		cmocka_unit_test(
 			a_push_row_does_not_hide_the_interests_that_were_pending_before_it),
