@@ -34,6 +34,7 @@ struct feeder {
 	pthread_t thread;
 	struct packet *packets;
 	size_t count, capacity;
+	uint64_t cpu; /* without the wait for the other thread */
 	uint8_t bytes[BURST_MAX * BATCH_PACKET_ROOM];
 };
 
@@ -87,6 +88,7 @@ static void receive(struct feeder *feeder, const struct packet *packets, size_t 
 static void *feed(void *context)
 {
 	struct feeder *feeder = context;
+	uint64_t start = clock_read(CLOCK_THREAD_CPUTIME_ID);
 
 	crew_rise(feeder->engine);
 	for (size_t round = 0; round < repeats; round++) {
@@ -99,6 +101,7 @@ static void *feed(void *context)
 			receive(feeder, feeder->packets + at, MIN(feeder->count - at, BURST_MAX));
 		}
 	}
+	feeder->cpu = clock_read(CLOCK_THREAD_CPUTIME_ID) - start;
 	for (feeding--; feeding;)
 		serve(feeder->engine);
 	serve(feeder->engine);
@@ -144,18 +147,17 @@ static void deal(struct workload *workload)
 
 static struct rates take_turn(struct workload *workload)
 {
-	uint64_t count = batch_count * repeats * BATCH_PACKETS, real, cpu;
+	uint64_t count = batch_count * repeats * BATCH_PACKETS, real, cpu = 0;
 	struct engine *primary = workload->node->engine;
 	unsigned threads = MAX(crew_size(primary), 1);
 	uint64_t before = primary->out.packets;
 
+	crew_resume(primary);
 	crew_set_spread(primary, CREW_BY_FLOW);
 	deal(workload);
 	crew_set_spread(primary, spread);
-	crew_resume(primary);
 	feeding = threads;
 	real = clock_read(CLOCK_MONOTONIC);
-	cpu = clock_read(CLOCK_PROCESS_CPUTIME_ID);
 	for (unsigned i = 1; i < threads; i++) {
 		feeders[i].engine = crew_engine(primary, i);
 		pthread_create(&feeders[i].thread, NULL, feed, &feeders[i]);
@@ -165,7 +167,8 @@ static struct rates take_turn(struct workload *workload)
 	for (unsigned i = 1; i < threads; i++)
 		pthread_join(feeders[i].thread, NULL);
 	real = clock_read(CLOCK_MONOTONIC) - real;
-	cpu = clock_read(CLOCK_PROCESS_CPUTIME_ID) - cpu;
+	for (unsigned i = 0; i < threads; i++)
+		cpu += feeders[i].cpu;
 	crew_rise(primary);
 	crew_settle(primary);
 	if (primary->out.packets - before != count)

@@ -28,7 +28,8 @@ engines() {
 turns engines -- 2 1 | row workers "for scale: two separate IPv4 engines" ''
 
 scion_files 192.0.2.2 192.0.2.1
-scion_packet 3 payload=zeros:100 'scion.flow={1..256}' >load.pcapng
+weft-craft --key scion=keys/master0.key scion 'down=1-1 2>1 1-100 2>1 1-200' at=1-100 'flow={1..256}' \
+	udp payload=zeros:100 >load.pcapng
 compare NDN ndn 1024000
 compare SCION --face scion-1 scion.json 4096000
 compare "LISP encapsulation" lisp 4096000
