@@ -26,9 +26,8 @@ control PipelineIngress(INGRESS_PARAMETERS) {
 
     action judge_source(bit<8> verdict) { meta.source_verdict = verdict; }
 #if VOUCH
-    /* With these smaller tables first, the compiler leaves no stage half empty. */
-    PLACE_EARLY EXACT_TABLE(sources_32, meta.source[127:96], judge_source, SOURCES_32_SIZE)
-    PLACE_EARLY EXACT_TABLE(sources_24, meta.source[127:104], judge_source, SOURCES_24_SIZE)
+    EXACT_TABLE(sources_32, meta.source[127:96], judge_source, SOURCES_32_SIZE)
+    EXACT_TABLE(sources_24, meta.source[127:104], judge_source, SOURCES_24_SIZE)
 #endif
     PREFIX_TABLE(sources, meta.source, judge_source, SOURCES_SIZE)
 

@@ -108,7 +108,7 @@ CONTAINERS(hdr.hop.mac_rest, 32)
 CONTAINERS(hdr.previous_hop.mac_rest, 32)
 CONTAINERS(meta.seg_id, 16)
 CONTAINERS(meta.exit_interface, 16)
-CONTAINERS(meta.previous_interface, 16)
+CONTAINERS(meta.previous_entry, 16)
 CONTAINERS(meta.host_port, 16)
 CONTAINERS(meta.header_size, 16)
 struct headers_t {
@@ -168,6 +168,16 @@ const bit<2> FATE_ONWARD = 1;
 const bit<2> FATE_DELIVER = 2;
 const bit<2> FATE_AGAIN = 3;
 
+/* Two tables cannot write to one container in one stage. */
+APART(meta.at_peering)
+APART(meta.ends_here)
+APART(meta.to_kind)
+APART(meta.exit_kind)
+APART(meta.place)
+APART(meta.sound)
+APART(meta.verified)
+APART(meta.admitted)
+APART(meta.fate)
 struct metadata_t {
     PortId_t port;
     bit<16> residue;
@@ -176,22 +186,17 @@ struct metadata_t {
 
     bit<3> from_kind;
     bit<16> from;        /* the link's number */
-    bit<16> entered_by;  /* the number of the link that the hop's entry lies behind */
-    bit<16> came_by;     /* the same of the previous hop */
+    bit<16> entry;       /* the hop's interface of entry; then 0 if it lies behind that link */
+    bit<16> previous_entry;
     bit<3> to_kind;
     bit<3> exit_kind;    /* of the interface, also where a sibling has it */
     bit<16> to;
-    bit<16> entry_interface;
     bit<16> exit_interface;
-    bit<16> previous_interface;
-    bit<1> wrong_entry;
-    bit<1> wrong_previous;
     bit<1> starts_here;
     bit<1> ends_here;
     bit<1> usable_source;
     bit<1> at_peering;
 
-    bit<8> hop;
     bit<8> length0;
     bit<8> length1;
     bit<8> length2;
@@ -199,8 +204,7 @@ struct metadata_t {
     bit<8> past1;
     bit<8> past2;
     bit<8> hop_count;
-    bit<8> fixed_words;  /* of the header, but for its hop fields */
-    bit<8> spare_words;
+    bit<8> spare_words;  /* of the header, when all its parts are counted */
     bit<16> header_size;
     bit<16> stated_size;
     bit<16> datagram_size;
@@ -329,14 +333,21 @@ parser PipelineParser(PARSER_PARAMETERS) {
         transition select(CURRENT_INFO) {
             0: parse_info;
             1: parse_previous_info;
-            2: parse_first_info;
+            2: parse_third_info;
             default: accept;
         }
     }
 
-    state parse_first_info {
+    /* On a way of its own, the first info field can share containers with those after the current. */
+    state parse_third_info {
         pkt.extract(hdr.first_info);
-        transition parse_previous_info;
+        pkt.extract(hdr.previous_info);
+        pkt.extract(hdr.info);
+        SUBTRACT_16(udp_sum, hdr.info.seg_id);
+        transition select(hdr.path.length1) {
+            0: accept;
+            default: choose_hops;
+        }
     }
 
     state parse_previous_info {
@@ -353,8 +364,7 @@ parser PipelineParser(PARSER_PARAMETERS) {
             (0, _, 0): parse_next_info;
             (0, _, _): parse_two_infos;
             (1, _, 0): choose_hops;
-            (1, _, _): parse_next_info;
-            default: choose_hops;
+            default: parse_next_info;
         }
     }
 

@@ -6,7 +6,7 @@ control PipelineIngress(INGRESS_PARAMETERS) {
         meta.from_kind = kind;
     }
 
-    table links_ipv4 {
+    PLACE_EARLY table links_ipv4 {
         key = {
             meta.port: ternary @name("port");
             hdr.ipv4.destination: ternary @name("local");
@@ -19,7 +19,7 @@ control PipelineIngress(INGRESS_PARAMETERS) {
         size = LINKS_IPV4_SIZE;
     }
 
-    table links_ipv6 {
+    PLACE_EARLY table links_ipv6 {
         key = {
             meta.port: ternary @name("port");
             hdr.ipv6.destination: ternary @name("local");
@@ -50,7 +50,7 @@ control PipelineIngress(INGRESS_PARAMETERS) {
 
     /* On a peering path, the hop fields on both sides of the first segment's end are special. */
     action set_at_peering(bit<1> at) { meta.at_peering = at; }
-    table peering {
+    PLACE_EARLY table peering {
         key = {
             hdr.info.peering: exact @name("flag");
             CURRENT_HOP: exact @name("hop");
@@ -62,17 +62,17 @@ control PipelineIngress(INGRESS_PARAMETERS) {
     }
 
     /* Ingress verification: the hop's entry must lie behind the link that the packet came by. */
-    action set_entered_by(bit<16> link) { meta.entered_by = link; }
+    action set_entered_by(bit<16> link) { meta.entry = link ^ meta.from; }
     table entries_by {
-        key = { meta.entry_interface: exact @name("interface"); }
+        key = { meta.entry: exact @name("interface"); }
         actions = { set_entered_by; }
         const default_action = set_entered_by(0);
         size = ENTRIES_BY_SIZE;
     }
 
-    action set_came_by(bit<16> link) { meta.came_by = link; }
+    action set_came_by(bit<16> link) { meta.previous_entry = link ^ meta.from; }
     table previous_entries_by {
-        key = { meta.previous_interface: exact @name("interface"); }
+        key = { meta.previous_entry: exact @name("interface"); }
         actions = { set_came_by; }
         const default_action = set_came_by(0);
         size = PREVIOUS_ENTRIES_BY_SIZE;
@@ -92,12 +92,24 @@ control PipelineIngress(INGRESS_PARAMETERS) {
         size = EXITS_SIZE;
     }
 
+    /* It is a table only so that it can be placed early: hop_fields waits for it. */
+    action take_own_hop_out() { meta.seg_id = hdr.info.seg_id ^ hdr.hop.mac_start; }
+    PLACE_EARLY table unfolding {
+        actions = { take_own_hop_out; }
+        const default_action = take_own_hop_out();
+    }
+
     action set_verified() { meta.verified = 1; }
     action unverified() { meta.verified = 0; }
-    table hop_fields {
+
+    /*
+     * Two bits less let an entry fit one word of SRAM, which saves three stages. They are the
+     * timestamp's highest, and the table soundness sees to it that the next implies them.
+     */
+    PLACE_LATE table hop_fields {
         key = {
             meta.seg_id: exact @name("seg_id");
-            hdr.info.timestamp: exact @name("timestamp");
+            hdr.info.timestamp & 0x3fffffff: exact @name("timestamp");
             hdr.hop.exp_time: exact @name("exp_time");
             hdr.hop.cons_ingress: exact @name("cons_ingress");
             hdr.hop.cons_egress: exact @name("cons_egress");
@@ -137,8 +149,8 @@ control PipelineIngress(INGRESS_PARAMETERS) {
             meta.starts_here: ternary;
             meta.usable_source: ternary;
             meta.opens_segment: ternary;
-            meta.wrong_entry: ternary;
-            meta.wrong_previous: ternary;
+            meta.entry: ternary;
+            meta.previous_entry: ternary;
         }
         actions = { set_admitted; }
         const entries = {
@@ -224,26 +236,20 @@ control PipelineIngress(INGRESS_PARAMETERS) {
         size = REFUSALS_SIZE;
     }
 
-    action begin() {
-        meta.seg_id = hdr.info.seg_id;
-        meta.wrong_entry = 0;
-        meta.wrong_previous = 0;
-    }
-
     apply {
-        begin();
+        meta.seg_id = hdr.info.seg_id;
         peering.apply();
         if (hdr.info.forwards == 1) {
-            meta.entry_interface = hdr.hop.cons_ingress;
+            meta.entry = hdr.hop.cons_ingress;
             meta.exit_interface = hdr.hop.cons_egress;
         } else {
-            meta.entry_interface = hdr.hop.cons_egress;
+            meta.entry = hdr.hop.cons_egress;
             meta.exit_interface = hdr.hop.cons_ingress;
         }
         if (hdr.previous_info.forwards == 1) {
-            meta.previous_interface = hdr.previous_hop.cons_ingress;
+            meta.previous_entry = hdr.previous_hop.cons_ingress;
         } else {
-            meta.previous_interface = hdr.previous_hop.cons_egress;
+            meta.previous_entry = hdr.previous_hop.cons_egress;
         }
         if (hdr.ipv4.isValid()) {
             links_ipv4.apply();
@@ -254,11 +260,11 @@ control PipelineIngress(INGRESS_PARAMETERS) {
         /* Against the segment's direction, the ingress router takes its own hop out of SegID. */
         if (meta.from_kind[2:2] == 1 && hdr.info.forwards == 0 && meta.at_peering == 0 &&
             !hdr.again.isValid()) {
-            meta.seg_id = hdr.info.seg_id ^ hdr.hop.mac_start;
+            unfolding.apply();
         }
         hop_fields.apply();
 
-        /* The rest of the checks share the stages that so large a table takes. */
+        /* So large a table shares only its first and last stages with the rest of the checks. */
         Measure.apply(INGRESS_ARGUMENTS);
         source_as.apply();
         destination_as.apply();
@@ -269,12 +275,6 @@ control PipelineIngress(INGRESS_PARAMETERS) {
             hosts.apply();
         } else {
             exits.apply();
-        }
-        if (meta.entered_by != meta.from) {
-            meta.wrong_entry = 1;
-        }
-        if (meta.came_by != meta.from) {
-            meta.wrong_previous = 1;
         }
         admission.apply();
         fates.apply();

@@ -12,7 +12,7 @@ control Measure(INGRESS_PARAMETERS) {
         HASH(quadruple, 16, IDENTITY, meta.stated_size, 6w0, hdr.scion.header_words, 2w0);
     }
 
-    action set_fixed_words(bit<8> words) { meta.fixed_words = words; }
+    action set_fixed_words(bit<8> words) { meta.spare_words = words; }
     table layouts {
         key = {
             hdr.destination_rest.isValid(): ternary;
@@ -89,7 +89,10 @@ control Measure(INGRESS_PARAMETERS) {
         const default_action = set_place(PLACE_NONE, 0);
     }
 
-    /* A packet is sound if its lengths agree, and it has no alert and no extension header. */
+    /*
+     * A packet is sound if its lengths agree, it has no alert and no extension header, and its
+     * timestamp is from January 2021 to January 2055.
+     */
     action set_sound(bit<1> sound) { meta.sound = sound; }
     table soundness {
         key = {
@@ -100,36 +103,40 @@ control Measure(INGRESS_PARAMETERS) {
             hdr.hop.flags: ternary;
             hdr.scion.version: ternary;
             hdr.scion.next_header: ternary;
+            hdr.info.timestamp[31:29]: ternary @name("era");
         }
         actions = { set_sound; }
+#define SOUND(protocol) \
+            (true, 8, 0, 0, 0, 0, protocol, 3): set_sound(1); \
+            (true, 8, 0, 0, 0, 0, protocol, 4): set_sound(1)
         const entries = {
-            (true, 8, 0, 0, 0, 0, PROTOCOL_UDP): set_sound(1);
-            (true, 8, 0, 0, 0, 0, PROTOCOL_TCP): set_sound(1);
-            (true, 8, 0, 0, 0, 0, PROTOCOL_SCMP): set_sound(1);
+            SOUND(PROTOCOL_UDP);
+            SOUND(PROTOCOL_TCP);
+            SOUND(PROTOCOL_SCMP);
         }
         const default_action = set_sound(0);
     }
 
     action begin() {
-        meta.hop = hdr.path.pointer & 0x3f;
+        meta.past0 = hdr.path.pointer & 0x3f;
         meta.header_size = hdr.udp.length - hdr.scion.payload_length;
         meta.sound = 0;
     }
 
     action measure_first() {
-        meta.past0 = meta.hop - meta.length0;
+        meta.past0 = meta.past0 - meta.length0;
+        meta.past2 = meta.length1 + meta.length2;
         meta.hop_count = meta.length0 + meta.length1;
         meta.header_size = meta.header_size - meta.stated_size;
         meta.datagram_size = meta.datagram_size - hdr.udp.length;
-        meta.spare_words = hdr.scion.header_words - meta.fixed_words;
+        meta.spare_words = hdr.scion.header_words - meta.spare_words;
     }
 
     action measure_second() {
         meta.past1 = meta.past0 - meta.length1;
+        meta.past2 = meta.past0 - meta.past2;
         meta.hop_count = meta.hop_count + meta.length2;
     }
-
-    action measure_third() { meta.past2 = meta.past1 - meta.length2; }
 
     apply {
         begin();
@@ -145,7 +152,6 @@ control Measure(INGRESS_PARAMETERS) {
         layouts.apply();
         measure_first();
         measure_second();
-        measure_third();
         hop_counts.apply();
         places.apply();
         if (!PARSER_FAILED) {

@@ -71,6 +71,9 @@ static bool size(struct plan *plan, struct error *error UNUSED)
 		{ "exits", MEMORY_EXACT, 6, exits, 16, 377, "locators" },
 	};
 
+	plan->steps = 8; /* the last chooses the checksums */
+	plan->fixed_sram = 7;
+	plan->fixed_tcam = 9;
 	plan_feature(plan, "NAT", nat);
 	plan_feature(plan, "VOUCH", vouch);
 	plan_define(plan, "PETR_EXIT", EXIT_PETR);

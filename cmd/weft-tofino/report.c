@@ -9,6 +9,9 @@ enum { SRAM_WORDS = 1024, SRAM_BITS = 128, TCAM_WORDS = 512, TCAM_BITS = 44 };
 /* An exact entry need not store the bits that its address implies, but has some of its own. */
 enum { IMPLIED_BITS = 10, VERSION_BITS = 4, IMMEDIATE_BITS = 32, WAYS_MIN = 4, PACKED_WORDS = 8 };
 
+/* Large tables come in bands of whole rows, so the compiler fills a stage only about this far. */
+enum { STAGE_SRAM_FILLED = 64 };
+
 struct usage {
 	uint64_t sram, tcam, alus, stages;
 };
@@ -97,7 +100,7 @@ static struct usage plan_usage(const struct plan *plan)
 		total.sram += sum.sram;
 		total.tcam += sum.tcam;
 		total.stages +=
-			MAX(MAX(divide_up(sum.sram, STAGE_SRAM), 1),
+			MAX(MAX(divide_up(sum.sram, STAGE_SRAM_FILLED), 1),
 			    MAX(divide_up(sum.tcam, STAGE_TCAM), divide_up(sum.alus, STAGE_ALUS)));
 	}
 	return total;

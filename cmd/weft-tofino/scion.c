@@ -31,7 +31,7 @@ static bool size(struct plan *plan, struct error *error)
 		{ "peering", MEMORY_EXACT, 0, 128, 13, 1 },
 		{ "source_as", MEMORY_TERNARY, 1, 1, 64, 1 },
 		{ "destination_as", MEMORY_TERNARY, 1, 1, 64, 1 },
-		{ "hop_fields", MEMORY_EXACT, 2, plan_size(plan, "hop_fields"), 136, 0,
+		{ "hop_fields", MEMORY_EXACT, 2, plan_size(plan, "hop_fields"), 134, 0,
 		  "hop_fields" },
 		{ "hop_counts", MEMORY_EXACT, 2, SCION_HOPS_MAX, 8, 8 },
 		{ "entries_by", MEMORY_EXACT, 2, interfaces, 16, 16, "interfaces" },
@@ -44,6 +44,9 @@ static bool size(struct plan *plan, struct error *error)
 
 	if (hops != 8 && hops != 16 && hops != 32)
 		return error_set(error, "tofino.sizes.hops: %" PRIu64 " is not 8, 16 or 32", hops);
+	plan->steps = 5; /* the last chooses the checksums */
+	plan->fixed_sram = 7;
+	plan->fixed_tcam = 9;
 	plan_define(plan, "HOPS", hops);
 	plan_feature(plan, "SKIP_8", hops > 8);
 	plan_feature(plan, "SKIP_16", hops > 16);

@@ -67,12 +67,13 @@
  */
 #define CONTAINERS(field, ...) @pa_container_size("ingress", #field, __VA_ARGS__)
 
-/* The same for a header's validity bit, so that a table can set it while another sets others. */
-#define VALID_APART(header) APART(header.$valid)
+/* These give a field or a validity bit its own container, so that any stage can write to it. */
 #define APART(field) @pa_solitary("ingress", #field)
+#define VALID_APART(header) APART(header.$valid)
 
-/* Goes before a table that is to be placed ahead of others that could share its stage. */
+/* Go before a table that is to be placed ahead of others that could share its stage, or behind. */
 #define PLACE_EARLY @placement_priority(1)
+#define PLACE_LATE @placement_priority(-1)
 
 #define MINIMUM(a, b) min(a, b)
 

@@ -55,6 +55,7 @@ typedef bit<16> MulticastGroupId_t;
 #define VALID_APART(header)
 #define APART(field)
 #define PLACE_EARLY
+#define PLACE_LATE
 
 #define MINIMUM(a, b) (a - (a |-| b))
 
