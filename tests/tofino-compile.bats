@@ -23,6 +23,8 @@ compiles() {
 	weft-tofino -jc node.json -t "$TARGET" -o out "${@:2}" >report.json
 	path=$(binary)
 	[[ -s $path/pipe/$TARGET.bin ]]
+	# Unmended, p4c 1.2.5.16 leaves every select out of the parser: see docs/tofino.md.
+	grep -q 'match: \[ half' "$path/pipe/switch.bfa"
 
 	PYTHONPATH=$ROOT/tests/tofino python3 -B out/load.py --address "$path/bfrt.json" >loaded
 	same "$(sed 's/.*\.//' loaded)" "$(jq -r '.entries[].table' out/entries.json)"

@@ -71,7 +71,7 @@ static bool size(struct plan *plan, struct error *error UNUSED)
 		{ "exits", MEMORY_EXACT, 6, exits, 16, 377, "locators" },
 	};
 
-	plan->steps = 8; /* the last chooses the checksums */
+	plan->steps = 9; /* one more for the look-ups to spill into, and one for the checksums */
 	plan->fixed_sram = 7;
 	plan->fixed_tcam = 9;
 	plan_feature(plan, "NAT", nat);

@@ -9,9 +9,6 @@ enum { SRAM_WORDS = 1024, SRAM_BITS = 128, TCAM_WORDS = 512, TCAM_BITS = 44 };
 /* An exact entry need not store the bits that its address implies, but has some of its own. */
 enum { IMPLIED_BITS = 10, VERSION_BITS = 4, IMMEDIATE_BITS = 32, WAYS_MIN = 4, PACKED_WORDS = 8 };
 
-/* Large tables come in bands of whole rows, so the compiler fills a stage only about this far. */
-enum { STAGE_SRAM_FILLED = 64 };
-
 struct usage {
 	uint64_t sram, tcam, alus, stages;
 };
@@ -57,7 +54,8 @@ static uint64_t exact_blocks(const struct switch_table *table)
 			best = MIN(best, words * MAX(divide_up(table->size, entries * SRAM_WORDS),
 						     WAYS_MIN));
 	}
-	return best;
+	/* A key wider than a word is packed less well in a table's last stage. */
+	return table->key_bits > SRAM_BITS && best > STAGE_SRAM ? best + STAGE_SRAM / 2 : best;
 }
 
 static struct usage table_usage(const struct switch_table *table)
@@ -100,7 +98,7 @@ static struct usage plan_usage(const struct plan *plan)
 		total.sram += sum.sram;
 		total.tcam += sum.tcam;
 		total.stages +=
-			MAX(MAX(divide_up(sum.sram, STAGE_SRAM_FILLED), 1),
+			MAX(MAX(divide_up(sum.sram, STAGE_SRAM), 1),
 			    MAX(divide_up(sum.tcam, STAGE_TCAM), divide_up(sum.alus, STAGE_ALUS)));
 	}
 	return total;

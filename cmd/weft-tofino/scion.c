@@ -44,9 +44,9 @@ static bool size(struct plan *plan, struct error *error)
 
 	if (hops != 8 && hops != 16 && hops != 32)
 		return error_set(error, "tofino.sizes.hops: %" PRIu64 " is not 8, 16 or 32", hops);
-	plan->steps = 5; /* the last chooses the checksums */
-	plan->fixed_sram = 7;
-	plan->fixed_tcam = 9;
+	plan->steps = 6; /* one more for the checks to end in, and one for the checksums */
+	plan->fixed_sram = 11;
+	plan->fixed_tcam = 14;
 	plan_define(plan, "HOPS", hops);
 	plan_feature(plan, "SKIP_8", hops > 8);
 	plan_feature(plan, "SKIP_16", hops > 16);
