@@ -3,6 +3,7 @@
  * network card would have, and hands it to its engine. The two nodes take turns.
  */
 #include <pthread.h>
+#include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
 
@@ -73,6 +74,13 @@ static void serve(struct engine *engine)
 	crew_rise(engine);
 }
 
+/* On a busy machine, the other thread may be waiting for this processor. */
+static void await_other(struct engine *engine)
+{
+	sched_yield();
+	serve(engine);
+}
+
 static void receive(struct feeder *feeder, const struct packet *packets, size_t count)
 {
 	struct packet burst[BURST_MAX];
@@ -97,13 +105,13 @@ static void *feed(void *context)
 			if (bursts++ % 8 == 0)
 				serve(feeder->engine);
 			while (crew_congested(feeder->engine))
-				serve(feeder->engine);
+				await_other(feeder->engine);
 			receive(feeder, feeder->packets + at, MIN(feeder->count - at, BURST_MAX));
 		}
 	}
 	feeder->cpu = clock_read(CLOCK_THREAD_CPUTIME_ID) - start;
 	for (feeding--; feeding;)
-		serve(feeder->engine);
+		await_other(feeder->engine);
 	serve(feeder->engine);
 	crew_rest(feeder->engine);
 	return NULL;
