@@ -14,7 +14,9 @@ compare() {
 	workers --turns "$RUNS" "${@:2}" <load.pcapng | tee figures | row workers "$1" '>= 1.8'
 	awk '{ print $3, $4 }' figures | row workers "$1, a CPU-second" ''
 	workers --turns $((RUNS / 2 + 1)) --blind "${@:2}" <load.pcapng | row workers "$1, blind" ''
-	[[ $1 == NDN ]] || workers --turns "$RUNS" --receiver "${@:2}" <load.pcapng | row workers "$1, spread by receiver" '>= 1.8'
+	# NDN is always spread by name.
+	[[ $1 == NDN ]] ||
+		workers --turns "$RUNS" --receiver "${@:2}" <load.pcapng | row workers "$1, spread by receiver" '>= 1.8'
 }
 
 # The most that this machine gives: two processes that share nothing, against one.
