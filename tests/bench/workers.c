@@ -24,7 +24,6 @@ static const struct cli cli = {
 			{ 't', "turns", "N", "print this many lines (1)" },
 			{ 'b', "blind", NULL, "give each thread any packets, and not its own" },
 			{ 'r', "receiver", NULL, "as with \"spread\": \"receiver\"" },
-			{ 'r', "receiver", NULL, "as with \"spread\": \"receiver\"" },
 			{ 'f', "face", "NAME",
 			  "CONFIG: where the capture on standard input arrives" },
 			{ 0 },
@@ -194,13 +193,10 @@ int main(int argc, char **argv)
 	struct workload_options options = { .routes = 1000, .locators = 1 };
 	struct workload *one, *two;
 	uint64_t turns = 1, wanted;
-	bool by_receiver = false;
 
 	for (int key; (key = cli_next(&cli, argc, argv));) {
 		if (key == 't')
 			turns = cli_uint("--turns", optarg, 1, 1000);
-		else if (key == 'r')
-			by_receiver = true;
 		else if (key == 'b')
 			blind = true;
 		else if (key == 'r')
@@ -218,8 +214,6 @@ int main(int argc, char **argv)
 	one = workload_create(&options, &driver);
 	options.workers = WORKERS;
 	two = workload_create(&options, &driver);
-	if (by_receiver)
-		crew_set_spread(two->node->engine, CREW_BY_RECEIVER);
 	take_turn(one);
 	take_turn(two);
 	while (turns--) {
