@@ -181,7 +181,7 @@ static void check_matches(struct world *world)
 {
 	size_t count = below(world, 8) ? 1 : below(world, 80), sizes[80];
 	struct name queries[80];
-	struct cursor burst[80];
+	struct cursor burst[80] = { 0 };
 	uint32_t values[80];
 
 	for (size_t i = 0; i < count; i++) {
