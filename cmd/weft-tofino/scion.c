@@ -46,7 +46,7 @@ static bool size(struct plan *plan, struct error *error)
 		return error_set(error, "tofino.sizes.hops: %" PRIu64 " is not 8, 16 or 32", hops);
 	plan->steps = 6; /* one more for the checks to end in, and one for the checksums */
 	plan->fixed_sram = 11;
-	plan->fixed_tcam = 14;
+	plan->fixed_tcam = 19; /* with what the ranges of two tables add */
 	plan_define(plan, "HOPS", hops);
 	plan_feature(plan, "SKIP_8", hops > 8);
 	plan_feature(plan, "SKIP_16", hops > 16);
