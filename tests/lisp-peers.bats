@@ -70,7 +70,7 @@ oor_rtr() {
 # It drops the packets of a miss, so the first pings are lost.
 talk() {
 	eventually inside host_b ping -c 1 -W 0.3 "$2"
-	same "$(inside host_b ping -q -c 20 -i 0.01 -w 10 "$2" | grep -o '[0-9]* received')" "20 received"
+	inside host_b ping -q -c 20 -i 0.01 -w 10 "$2"
 	transfer host_b "$1" "$2"
 }
 
