@@ -178,6 +178,8 @@ static json_t *counters_of(struct rig *rig)
 	stats = node_stats(rig->node);
 	json_object_del(stats, "workers");
 	json_object_del(json_object_get(stats, "ndn"), "cs_bytes");
+	json_object_del(json_object_get(json_object_get(stats, "ndn"), "fib"), "bytes");
+	json_object_del(json_object_get(json_object_get(stats, "ndn"), "fib"), "bytes_per_route");
 	return stats;
 }
 
