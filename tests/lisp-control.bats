@@ -16,6 +16,7 @@ server() {
 }
 register() { control "$1" "$2" 192.0.2.10 map-register want_notify "${@:3}"; }
 ask() { at "$1" ip "src=$2" dst=192.0.2.10 lisp ecm inner udp src=40000 lisp map-request nonce=9 "eid=$3"; }
+fates() { weft-replay -q --explain -c node.json in.pcapng "$@"; }
 answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(.ttl) \(.action // [.rlocs[].address])"'; }
 
 @test "a miss holds a bounded number of packets, and the reply lets them go in order" {
@@ -38,7 +39,7 @@ answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(
 	resolving
 	host 1 10.1.0.1 10.2.0.1
 	reply 1.5 eid=10.2.0.0/24 rlocs=192.0.2.12
-	contains "$(weft-replay -q --explain -c node.json in.pcapng)" "it answers a Map-Request"
+	contains "$(fates)" "it answers a Map-Request"
 }
 
 @test "a destination is asked for once a second, by each resolver in turn, with a pause after ten" {
@@ -159,6 +160,7 @@ answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(
 	answer 23 192.0.2.12 1s
 	host 24 10.1.0.1 10.2.0.1
 	same "$(sent 'select(.lisp.type == "data").ip.dst' --active | xargs)" "192.0.2.12 192.0.2.22 192.0.2.12"
+	contains "$(fates --active)" "it answers a probe"
 }
 
 @test "registration backs off until a genuine Notify, then repeats each minute" {
@@ -173,6 +175,7 @@ answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(
 	control 1.2 192.0.2.10 192.0.2.11 map-notify "nonce=$(nonce map-register --active)" eid=10.1.0.0/24 key=secret
 	same "$(table lisp.map_servers .state --active)" registered
 	same "$(times_of map-register --active --linger 60s)" "1 61"
+	contains "$(fates --active)" "it confirms a Map-Register"
 }
 
 @test "the reason for a failing registration tells silence from an unknown site" {
@@ -228,6 +231,8 @@ answers() { sent 'select(.lisp.type == "map-reply").lisp.records[] | "\(.eid) \(
 	jq "{version, lisp: {rlocs: [\"192.0.2.11\"], $SERVER}}" node.json >loser.json
 	weft-replay -q -j -c loser.json notifies.pcapng | tail -n 1 | jq '.time = "3"' | weft-craft >>in.pcapng
 	same "$(to_loser)" "1 2"
+	contains "$(fates --active)" "it acknowledges a Map-Notify"
+	contains "$(weft-replay -q --explain -c loser.json notifies.pcapng)" "another router has registered"
 }
 
 @test "the recorded Open Overlay Router messages get the answers that it gave" {

@@ -105,15 +105,25 @@ static bool unwrap(struct lisp *lisp, struct lisp_arrival *arrival, struct curso
 	return read_message(lisp, arrival, frame.payload);
 }
 
+static void note(struct lisp *lisp, const char *fate)
+{
+	if (explaining(lisp->module.engine))
+		explain_note(lisp->module.engine, "%s", fate);
+}
+
 static void take_reply(struct lisp *lisp, const struct lisp_arrival *arrival)
 {
 	const struct lisp_message *reply = &arrival->message;
+	bool probe = reply->flags & LISP_REPLY_PROBE;
 
-	if (reply->flags & LISP_REPLY_PROBE
-		    ? lisp_probe_answered(lisp, reply)
-		    : lisp_request_answered(lisp, arrival) || lisp_register_diagnosed(lisp, reply))
+	if (probe && lisp_probe_answered(lisp, reply))
+		note(lisp, "it answers a probe, so the locator is up");
+	else if (!probe && lisp_request_answered(lisp, arrival))
 		return;
-	lisp_refuse(lisp, arrival, NULL, LISP_DROP_UNSOLICITED, "no request has its nonce");
+	else if (!probe && lisp_register_diagnosed(lisp, reply))
+		note(lisp, "it tells why the registration fails");
+	else
+		lisp_refuse(lisp, arrival, NULL, LISP_DROP_UNSOLICITED, "no request has its nonce");
 }
 
 static void dispatch(struct lisp *lisp, const struct lisp_arrival *arrival)

@@ -237,10 +237,26 @@ static void acknowledge(struct lisp *lisp, const struct lisp_party *server,
 	report(lisp, server, "lisp-notified");
 }
 
+static void take_notify(struct lisp *lisp, struct lisp_party *server,
+			const struct lisp_arrival *notify)
+{
+	uint64_t nonce = notify->message.nonce;
+	bool ours =
+		server->first_nonce && nonce >= server->first_nonce && nonce <= server->last_nonce;
+
+	if (explaining(lisp->module.engine))
+		explain_note(lisp->module.engine, "%s",
+			     ours ? "it confirms a Map-Register"
+				  : "it says that another router has registered the prefix");
+	if (!ours)
+		acknowledge(lisp, server, notify);
+	else if (server->unconfirmed)
+		confirm(lisp, server, notify->message.records);
+}
+
 void lisp_register_notified(struct lisp *lisp, const struct lisp_arrival *notify)
 {
 	struct lisp_party *server = lisp_party_find(&lisp->servers, &notify->source.addr);
-	uint64_t nonce = notify->message.nonce;
 
 	if (!server)
 		lisp_refuse(lisp, notify, NULL, LISP_DROP_UNKNOWN_SERVER,
@@ -248,10 +264,8 @@ void lisp_register_notified(struct lisp *lisp, const struct lisp_arrival *notify
 	else if (!lisp_verify(&notify->message, server->key))
 		lisp_refuse(lisp, notify, NULL, LISP_DROP_BAD_AUTHENTICATION,
 			    "the HMAC is not that of the server's key");
-	else if (!server->first_nonce || nonce < server->first_nonce || nonce > server->last_nonce)
-		acknowledge(lisp, server, notify);
-	else if (server->unconfirmed)
-		confirm(lisp, server, notify->message.records);
+	else
+		take_notify(lisp, server, notify);
 }
 
 bool lisp_register_diagnosed(struct lisp *lisp, const struct lisp_message *reply)

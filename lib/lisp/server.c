@@ -239,6 +239,13 @@ void lisp_server_register(struct lisp *lisp, const struct lisp_arrival *arrival)
 		lisp_send(lisp, arrival->packet->face, &arrival->packet->peer, &notify);
 }
 
+static void stop_notifying(struct lisp *lisp, struct registration *entry)
+{
+	if (explaining(lisp->module.engine))
+		explain_note(lisp->module.engine, "it acknowledges a Map-Notify");
+	lisp_cancel_timer(lisp, &entry->notice.timer);
+}
+
 void lisp_server_acknowledged(struct lisp *lisp, const struct lisp_arrival *ack)
 {
 	struct cursor records = ack->message.records;
@@ -255,7 +262,7 @@ void lisp_server_acknowledged(struct lisp *lisp, const struct lisp_arrival *ack)
 		lisp_refuse(lisp, ack, &record, LISP_DROP_BAD_AUTHENTICATION,
 			    "the HMAC is not that of the site's key");
 	else
-		lisp_cancel_timer(lisp, &entry->notice.timer);
+		stop_notifying(lisp, entry);
 }
 
 /* lispers.net asks about no prefix and has no key; it is answered the same way. */
