@@ -92,13 +92,14 @@ const struct term *term_binary(enum operator op, const struct term *a, const str
 	const struct sort *sort = op == OP_DEFINED		    ? b->sort
 				  : op >= OP_ADD && op <= OP_MODULO ? &sort_number
 								    : &sort_truth;
-	const struct term *folded = fold_truth(op, a, b);
+	const struct term *folded;
 	integer result;
 
-	if (folded)
-		return folded;
 	if (a->op == OP_NUMBER && b->op == OP_NUMBER && fold(op, a->number, b->number, &result))
 		return term_constant(sort, result);
+	folded = fold_truth(op, a, b);
+	if (folded)
+		return folded;
 	if (op == OP_UNDER && term_is(b, 0))
 		return term_constant(sort, true);
 	return make((struct term){ op, sort, .a = a, .b = b });
