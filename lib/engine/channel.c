@@ -133,7 +133,11 @@ struct face *channel_receive(struct engine *engine, struct channel *channel,
 	if (likely(!maker && !(face && local && face_misaddressed(face, local))))
 		return face;
 	if (engine_is_worker(engine)) {
-		mail_refer(engine, face, packet, local, segment);
+		/* Or a flood of senders that get no face would keep every worker halted. */
+		if (maker && !faces_have_room_for(engine->primary, &packet->peer.addr))
+			engine_drop(engine, DROP_TOO_MANY_FACES);
+		else
+			mail_refer(engine, face, packet, local, segment);
 		return NULL;
 	}
 	if (maker)

@@ -6,6 +6,11 @@
 /* A reader waits while another worker has this many of its bytes yet to handle. */
 #define CONGESTION (256 << 10)
 
+/* A reader that waits seldom gets this far ahead, but a worker that passes others' packets on does.
+ */
+#define SWAMPING (RING_BYTES_MAX / 4)
+#define SWAMPED_REST MILLISECOND
+
 /* Packets can only go round for ever by a fault, which is then not to stop the daemon. */
 #define SETTLE_ROUNDS_MAX 1024
 
@@ -260,6 +265,25 @@ bool crew_resume(struct engine *primary)
 	return waited;
 }
 
+static bool has_backlog(const struct worker *worker, uint64_t bytes)
+{
+	for (unsigned i = 0; i <= worker->engine->worker_count; i++)
+		if (ring_backlog(&worker->rings[i]) > bytes)
+			return true;
+	return false;
+}
+
+/* Its own reading is not the cause, so every reader waits until it is no longer even congested. */
+static bool check_swamped(struct worker *worker)
+{
+	bool swamped = has_backlog(worker, worker->swamped ? CONGESTION : SWAMPING);
+
+	if (swamped != worker->swamped)
+		atomic_fetch_add(&worker->engine->crew->swamped, swamped ? 1 : -1);
+	worker->swamped = swamped;
+	return swamped;
+}
+
 uint64_t crew_rest(struct engine *engine)
 {
 	uint64_t deadline = engine_deadline(engine);
@@ -268,6 +292,8 @@ uint64_t crew_rest(struct engine *engine)
 	if (!engine->crew)
 		return deadline;
 	worker = worker_of(engine);
+	if (check_swamped(worker))
+		deadline = MIN(deadline, engine->now + SWAMPED_REST);
 	atomic_store(&worker->resting, true);
 	if (mail_waits(worker->engine) || (!engine->worker && mail_waits(engine)))
 		deadline = 0;
@@ -297,10 +323,9 @@ void crew_rise(struct engine *engine)
 
 bool crew_congested(const struct engine *engine)
 {
-	for (unsigned i = 0; engine->crew && i <= engine->worker_count; i++)
-		if (ring_backlog(&worker_of(engine)->rings[i]) > CONGESTION)
-			return true;
-	return false;
+	return engine->crew &&
+	       (atomic_load_explicit(&engine->crew->swamped, memory_order_relaxed) ||
+		has_backlog(worker_of(engine), CONGESTION));
 }
 
 uint64_t crew_deadline(const struct engine *primary)

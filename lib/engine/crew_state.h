@@ -22,6 +22,7 @@ struct worker {
 	uint64_t handled;
 	uint64_t unpublished; /* a bit for each of 'rings' */
 	uint64_t rests_until;
+	bool swamped; /* so much waits for another that nobody is to read */
 
 	_Alignas(CACHE_LINE) _Atomic unsigned state;
 	sem_t may_rise;
@@ -29,10 +30,11 @@ struct worker {
 	_Alignas(CACHE_LINE) _Atomic bool resting; /* its mail must be announced */
 };
 
-/* Only the primary's thread writes here, and workers read only the first line. */
+/* Workers use only the first line, which is seldom written. */
 struct crew {
 	struct worker *workers;
 	enum crew_spread spread;
+	_Atomic int swamped;		   /* how many workers are */
 	_Alignas(CACHE_LINE) unsigned own; /* how many workers the primary's thread runs */
 	bool halted, stale;		   /* refresh() is due */
 	bool in_primary;

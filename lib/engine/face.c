@@ -174,9 +174,9 @@ static uint32_t choose_id(struct faces *faces)
 	return faces->next_id++;
 }
 
-static uint32_t host_of(const struct engine *engine, const struct face_spec *spec)
+static uint32_t host_of(const struct engine *engine, const struct addr *host)
 {
-	return hash_bytes(&engine->key, 0, &spec->remote.endpoint.addr, sizeof(struct addr));
+	return hash_bytes(&engine->key, 0, host, sizeof(*host));
 }
 
 static void count_on_demand(struct face *face, int change)
@@ -187,18 +187,23 @@ static void count_on_demand(struct face *face, int change)
 		return;
 	faces->on_demand += change;
 	if (change > 0)
-		face->host = host_of(face->engine, &face->spec);
+		face->host = host_of(face->engine, &face->spec.remote.endpoint.addr);
 	quota_count(&faces->by_host, face->host, change);
+}
+
+bool faces_have_room_for(const struct engine *primary, const struct addr *host)
+{
+	const struct faces *faces = &primary->faces;
+
+	return faces->count < FACE_MAX && quota_allows(&faces->by_host, host_of(primary, host),
+						       faces->on_demand, FACE_ON_DEMAND_MAX);
 }
 
 static bool has_room_on_demand(const struct engine *engine, const struct face_spec *spec)
 {
-	uint32_t count = engine->faces.on_demand;
-
 	if (spec->remote.scheme == SCHEME_UNIX)
-		return count < FACE_ON_DEMAND_MAX + FACE_LOCAL_RESERVE;
-	return quota_allows(&engine->faces.by_host, host_of(engine, spec), count,
-			    FACE_ON_DEMAND_MAX);
+		return engine->faces.on_demand < FACE_ON_DEMAND_MAX + FACE_LOCAL_RESERVE;
+	return faces_have_room_for(engine, &spec->remote.endpoint.addr);
 }
 
 static bool may_create(struct engine *engine, const struct face_spec *spec, struct error *error)

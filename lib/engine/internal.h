@@ -33,6 +33,9 @@ void face_detach(struct face *face);
 struct face *channel_peer(struct engine *engine, const struct channel *channel,
 			  const struct endpoint *peer);
 
+/* Whether a sender on the network could have a face on demand. A worker may ask this too. */
+bool faces_have_room_for(const struct engine *primary, const struct addr *host);
+
 /* Fills in a spec's defaults and checks that its addresses go together. */
 bool face_complete(struct engine *engine, struct face_spec *spec, struct error *error);
 

@@ -240,9 +240,13 @@ static void give_face(struct engine *primary, struct packet *packet)
 	size_t left = packet->size;
 	struct referral referral;
 
+	/* A change may have moved the face to a stream since, where a new peer would be dialled. */
+	if (!channel || scheme_is_stream(channel->local.scheme)) {
+		engine_drop(primary, DROP_FACE_DOWN);
+		return;
+	}
 	memcpy(&referral, packet->data + packet->size, sizeof(referral));
-	packet->face =
-		channel ? channel_receive(primary, channel, packet, &referral.local, 0) : NULL;
+	packet->face = channel_receive(primary, channel, packet, &referral.local, 0);
 	if (!packet->face)
 		return;
 	do {
