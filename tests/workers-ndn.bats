@@ -76,8 +76,10 @@ function_of() {
 	start_node weft '.functions = [{name: "f", object: "0.o"}] | .ndn.fib = [{prefix: "/old", function: "f"}]'
 	sample 400000
 	serving --size 100 /new/v=1 sample
-	background weft-ndn get --window 20 -r 0 -l 20s -o copy /old/v=1
+	background weft-ndn get --window 20 -l 20s -o copy /old/v=1
 	for ((turn = 1; turn < 5; turn++)); do weftctl add functions name=f object=$((turn % 2)).o; done
 	wait $!
 	cmp copy sample
+	# A busy machine makes the consumer ask twice, and the second answer finds nobody waiting.
+	same "$(counted '[.ndn.unsatisfied, (.drops | with_entries(select(.key | test("unsolicited") | not)))]')" '[0,{}]'
 }
