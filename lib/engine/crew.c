@@ -14,9 +14,6 @@
 /* Packets can only go round for ever by a fault, which is then not to stop the daemon. */
 #define SETTLE_ROUNDS_MAX 1024
 
-/* A worker's state. Only a halt makes anybody wait, so a busy one pays two swaps a turn. */
-enum { BUSY = 1 << 0, HALTED = 1 << 1, WAITING = 1 << 2 };
-
 #define each_worker(item, engine) \
 	for (struct worker * (item) = (engine)->crew->workers; \
 	     (item) < (engine)->crew->workers + (engine)->worker_count; (item)++)

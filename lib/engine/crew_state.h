@@ -11,6 +11,9 @@ struct tally {
 	struct face_counter in, out;
 };
 
+/* A worker's state. Only a halt makes anybody wait, so a busy one pays two swaps a turn. */
+enum { BUSY = 1 << 0, HALTED = 1 << 1, WAITING = 1 << 2 };
+
 struct worker {
 	struct engine *engine;
 	struct ring *rings;    /* to each worker, then to the primary */

@@ -346,6 +346,9 @@ static void serve_ring(struct engine *engine, struct ring *ring)
 		engine_finish(engine);
 		ring_release(ring);
 		mail_publish(worker_of(engine));
+		/* A halt is not to wait for a long backlog of slow packets. */
+		if (atomic_load(&worker_of(engine)->state) == (BUSY | HALTED))
+			return;
 	}
 }
 
