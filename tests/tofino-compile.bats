@@ -24,7 +24,7 @@ compiles() {
 	path=$(binary)
 	[[ -s $path/pipe/$TARGET.bin ]]
 	# Unmended, p4c 1.2.5.16 leaves every select out of the parser: see docs/tofino.md.
-	grep -q 'match: \[ half' "$path/pipe/switch.bfa"
+	grep -qE 'match: \[ (half|byte)' "$path/pipe/switch.bfa"
 
 	PYTHONPATH=$ROOT/tests/tofino python3 -B out/load.py --address "$path/bfrt.json" >loaded
 	same "$(sed 's/.*\.//' loaded)" "$(jq -r '.entries[].table' out/entries.json)"

@@ -1,17 +1,17 @@
 /*
  * An IP router that runs BPP's fixed template, after François et al., "BPP over P4".
  *
- * The commands run in egress, where the queue's figures are known but a packet can no longer turn to
- * the CPU. So ingress admits only commands that cannot fail, with values so small that the low 31
- * bits of each slot will hold every result.
+ * The commands run in egress, where the queue's figures are known but a packet can no longer turn
+ * to the CPU. So ingress admits only commands that cannot fail, with values so small that the low
+ * 31 bits of each slot will hold every result.
  *
  * EACH_COMMAND(X) is X(0, 1) X(1, 2) and so on to X(n, end).
  */
 #if TOFINO
 #if !TOFINO2
 /*
- * The slots lie past the 160 bytes that the egress parser reads with its threads on, so the assembler
- * is to turn them off. p4test does not know the option.
+ * The slots lie past the 160 bytes that the egress parser reads with its threads on, so the
+ * assembler is to turn them off. p4test does not know the option.
  */
 #ifdef __p4c_major__
 @command_line("--disable-parse-max-depth-limit")

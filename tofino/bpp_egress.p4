@@ -32,8 +32,8 @@ parser PipelineEgressParser(EGRESS_PARSER_PARAMETERS) {
 }
 
 /*
- * An ALU reaches only the sixteen containers of its group. The slots, the items and the accumulators
- * fill one, so a literal has to come in by way of a hash unit.
+ * An ALU reaches only the sixteen containers of its group. The slots, the items and the
+ * accumulators fill one, so a literal has to come in by way of a hash unit.
  */
 #define LOAD(accumulator, value) accumulator = value
 #define SUBTRACT(accumulator, value) accumulator = value - accumulator

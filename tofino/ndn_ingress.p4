@@ -178,7 +178,7 @@ control PipelineIngress(INGRESS_PARAMETERS) {
     }
 
 #endif
-    /* A fingerprint, and when it took the cell. The chip's comparisons do not wrap as its clock does. */
+    /* A fingerprint, and when it took the cell. The clock wraps, but comparisons do not. */
     REGISTER(pit_owner, pair_t, CELL, PIT_OWNER_SIZE);
     OPERATION(owner_claim, pit_owner, pair_t, CELL, bit<32>,
         result = 0;
