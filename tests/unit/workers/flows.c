@@ -213,6 +213,7 @@ static void describe(const struct scenario *scenario, struct trial *trial, struc
 	check_spread(scenario, trial->node->engine);
 	check_reached(scenario, stats);
 	json_object_del(stats, "workers");
+	json_object_del(stats, "ndn"); /* its sizes follow the allocator */
 	json_append(out, stats);
 	json_decref(stats);
 	for (const char *const *table = scenario->tables; *table; table++)
