@@ -36,6 +36,8 @@ play() {
 sent() { same "$(<out)" "$(printf '%s\n' "$@")"; }
 shown() { weft-replay -qjc node.json --show "$1" "${@:3}" in.pcapng | jq -c "$2"; }
 
+one_worker() { export WEFT_WORKERS=1; }
+
 @test "a Data goes once to each face that asked, and uses the entry up" {
 	routed
 	play >out <<-E
@@ -402,7 +404,7 @@ shown() { weft-replay -qjc node.json --show "$1" "${@:3}" in.pcapng | jq -c "$2"
 }
 
 @test "each namespace has its own policy and lifetime" {
-	export WEFT_WORKERS=1 # workers would divide the three places
+	one_worker # workers would divide the three places
 	routed '{unsolicited: "admit-all", cache: [
 		(("lru", "lfu", "fifo") | {prefix: "/\(.)", policy: ., capacity: 3}),
 		{prefix: "/brief", lifetime: "1s"}]}'
@@ -492,7 +494,7 @@ listing() { weft-dump -j "$@" | jq -r '"\(.face) \(.ndn.type) \(.ndn.name)"'; }
 }
 
 @test "the same traffic crosses a live weftd" {
-	export WEFT_WORKERS=1 # workers would change the order of the names
+	one_worker # workers would change the order of the names
 	need_shared
 	jq -n --arg host "$HOST" '{ndn: {fib: [{prefix: "/", nexthops: ["up"]}]}, faces: [
 		{name: "up", remote: "udp://\($host):7001"}, {name: "down", remote: "udp://\($host):7002"}]}' >node.json
