@@ -5,10 +5,12 @@
 
 load helpers
 
-# How often its threads have been put on a processor, and their time there in clock ticks.
+# How often and how long its threads have run. ThreadSanitizer's own has no worker's name, and polls.
 activity() {
-	awk '{ runs += $3 } END { print runs }' /proc/"$1"/task/*/schedstat
-	awk '{ print $14 + $15 }' /proc/"$1"/stat
+	local task
+	for task in /proc/"$1"/task/*; do
+		[[ ${task##*/} != "$1" && $(<"$task/comm") != weftd/* ]] || cat "$task/schedstat"
+	done
 }
 
 # A daemon that woke once a second, or never went to sleep, would never pass.
@@ -16,7 +18,7 @@ sleeps() {
 	local before
 	before=$(activity "$1")
 	sleep 1.1
-	[[ $(activity "$1") == "$before" ]]
+	[[ $before && $(activity "$1") == "$before" ]]
 }
 
 # router NAME: one of the two SCION routers of 1-100, which keep a BFD session.
