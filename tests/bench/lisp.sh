@@ -70,7 +70,8 @@ tunnel() {
 }
 
 megabits() {
-	ip netns exec "${FROM[$1]}" iperf3 -J -t 1 -B 10.1.0.1 -c 10.2.0.1 | jq '.end.sum_received.bytes * 8 / 1e6'
+	ip netns exec "${FROM[$1]}" timeout 5 iperf3 -J -t 1 -B 10.1.0.1 -c 10.2.0.1 |
+		jq '.end.sum_received.bytes * 8 / 1e6'
 }
 
 # load KIND weft|oor
@@ -79,22 +80,23 @@ load() { udp-load "$1" "$TIME" "10.1.0.1:5001@${FROM[$2]}" 10.2.0.1:5002 "10.2.0
 # rate COMMAND... weft|oor: for the time of both routers.
 rate() { per_cpu_second "${PID[${*: -1}1]} ${PID[${*: -1}2]}" "$@"; }
 
-# compare GROUP WHAT TARGET COMMAND...
+# compare GROUP WHAT TARGET COMMAND...: with new routers, and few turns, because Open Overlay Router
+# stops forwarding here after some ten seconds of them.
 compare() {
+	local side sides=(weft)
+	! have oor || sides+=(oor)
+	for side in "${sides[@]}"; do tunnel "$side"; done
 	turns "${@:4}" -- "${sides[@]}" >figures
+	stop "${!PID[@]}"
 	if have oor; then row "$1" "$2" "$3" <figures; else record "$1" "$2" "$3" skipped "$(column 1 <figures)"; fi
 }
 
 tunnels() {
-	local side sides=(weft)
-	! have oor || sides+=(oor)
-	for side in "${sides[@]}"; do tunnel "$side"; done
 	weft-craft udp payload=zeros:64 >small.pcapng
 	compare delay "LISP, two xTRs, against Open Overlay Router" '< 1' load delay
-	compare peers "LISP, small packets, against Open Overlay Router" '>= 5' rate load burst
-	compare peers "LISP, packet by packet, against Open Overlay Router" '' rate load single
-	RUNS=$((RUNS / 3 + 2)) compare peers "LISP, Mbit of TCP, against Open Overlay Router" '>= 10' rate megabits
-	stop "${!PID[@]}"
+	RUNS=5 compare peers "LISP, small packets, against Open Overlay Router" '>= 5' rate load burst
+	RUNS=5 compare peers "LISP, packet by packet, against Open Overlay Router" '' rate load single
+	RUNS=3 compare peers "LISP, Mbit of TCP, against Open Overlay Router" '>= 10' rate megabits
 }
 
 # Each of 200 addresses is a site of its own, for which the Map-Server asks the ETR.
