@@ -3,21 +3,15 @@
 #include <stdio.h>
 
 #include "base/arena.h"
+#include "base/embed.h"
 #include "base/text.h"
 
 enum { QUOTED_LINE_MAX = 200, WARNINGS_MAX = 100, SPENT_MAX = 100000000 };
 
 static size_t spent, warnings;
 
-/* The architecture is part of the program, so that it works with nothing installed. */
-#define EMBED(symbol, file) \
-	__asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"cmd/weft-p4c/p4include/" file \
-		"\"\n" \
-		".byte 0\n.popsection")
-
-extern const char core_text[], endn_text[];
-EMBED(core_text, "core.p4");
-EMBED(endn_text, "endn.p4");
+EMBED(core_text, "cmd/weft-p4c/p4include/core.p4");
+EMBED(endn_text, "cmd/weft-p4c/p4include/endn.p4");
 
 const struct source *source_built_in(const char *name)
 {

@@ -1,33 +1,30 @@
 #include "sources.h"
 
+#include "base/embed.h"
+
 #define NESTING_MAX 16
 
-#define EMBED(symbol, file) \
-	extern const char(symbol)[]; \
-	__asm__(".pushsection .rodata\n" #symbol ":\n.incbin \"tofino/" file "\"\n" \
-		".byte 0\n.popsection")
-
-EMBED(tna_text, "arch/tna.p4");
-EMBED(tna_main_text, "arch/tna_main.p4");
-EMBED(v1model_text, "arch/v1model.p4");
-EMBED(v1model_main_text, "arch/v1model_main.p4");
-EMBED(headers_text, "headers.p4");
-EMBED(bfrt_loader_text, "load/bfrt.py");
-EMBED(bmv2_loader_text, "load/bmv2.py");
-EMBED(loader_main_text, "load/main.py");
-EMBED(ndn_text, "ndn.p4");
-EMBED(ndn_ingress_text, "ndn_ingress.p4");
-EMBED(ndn_egress_text, "ndn_egress.p4");
-EMBED(scion_text, "scion.p4");
-EMBED(scion_measure_text, "scion_measure.p4");
-EMBED(scion_rewrite_text, "scion_rewrite.p4");
-EMBED(scion_ingress_text, "scion_ingress.p4");
-EMBED(lisp_text, "lisp.p4");
-EMBED(lisp_arrive_text, "lisp_arrive.p4");
-EMBED(lisp_rewrite_text, "lisp_rewrite.p4");
-EMBED(lisp_ingress_text, "lisp_ingress.p4");
-EMBED(bpp_text, "bpp.p4");
-EMBED(bpp_egress_text, "bpp_egress.p4");
+EMBED(tna_text, "tofino/arch/tna.p4");
+EMBED(tna_main_text, "tofino/arch/tna_main.p4");
+EMBED(v1model_text, "tofino/arch/v1model.p4");
+EMBED(v1model_main_text, "tofino/arch/v1model_main.p4");
+EMBED(headers_text, "tofino/headers.p4");
+EMBED(bfrt_loader_text, "tofino/load/bfrt.py");
+EMBED(bmv2_loader_text, "tofino/load/bmv2.py");
+EMBED(loader_main_text, "tofino/load/main.py");
+EMBED(ndn_text, "tofino/ndn.p4");
+EMBED(ndn_ingress_text, "tofino/ndn_ingress.p4");
+EMBED(ndn_egress_text, "tofino/ndn_egress.p4");
+EMBED(scion_text, "tofino/scion.p4");
+EMBED(scion_measure_text, "tofino/scion_measure.p4");
+EMBED(scion_rewrite_text, "tofino/scion_rewrite.p4");
+EMBED(scion_ingress_text, "tofino/scion_ingress.p4");
+EMBED(lisp_text, "tofino/lisp.p4");
+EMBED(lisp_arrive_text, "tofino/lisp_arrive.p4");
+EMBED(lisp_rewrite_text, "tofino/lisp_rewrite.p4");
+EMBED(lisp_ingress_text, "tofino/lisp_ingress.p4");
+EMBED(bpp_text, "tofino/bpp.p4");
+EMBED(bpp_egress_text, "tofino/bpp_egress.p4");
 
 static const struct {
 	const struct pipeline *pipeline;
