@@ -18,17 +18,43 @@ static void step(struct yield *yield UNUSED)
 {
 }
 
+/* Rows that are put back may come in another order, so each table becomes a set of their texts. */
+static json_t *unordered(json_t *value)
+{
+	struct buf text = { 0 };
+	json_t *result, *member;
+	const char *key;
+	size_t i;
+
+	if (!json_is_object(value) && !json_is_object(json_array_get(value, 0)))
+		return json_incref(value);
+	result = json_object();
+	json_object_foreach(value, key, member) {
+		json_object_set_new(result, key, unordered(member));
+	}
+	json_array_foreach(value, i, member) {
+		text.size = 0;
+		json_append(&text, member);
+		json_object_set_new(result, buf_text(&text), json_true());
+	}
+	buf_free(&text);
+	return result;
+}
+
 static void expect_same(struct node *node, json_t *before, const char *why)
 {
 	json_t *after = node_config(node, true);
+	json_t *was = unordered(before), *is = unordered(after);
 	struct buf text = { 0 };
 
-	if (!json_equal(before, after)) {
+	if (!json_equal(was, is)) {
 		json_append(&text, before);
 		buf_puts(&text, "\nbecame\n");
 		json_append(&text, after);
 		fuzz_fail("%s\n%s", why, buf_text(&text));
 	}
+	json_decref(is);
+	json_decref(was);
 	json_decref(after);
 }
 
