@@ -59,8 +59,16 @@ static void put_string(struct buf *out, struct cursor text, bool utf8)
 static void put_face(struct buf *out, const char *name)
 {
 	struct cursor text = { (const uint8_t *)name, strlen(name) };
+	bool utf8 = wire_text_is_valid(text);
 
-	put_string(out, text, wire_text_is_valid(text));
+	/* What is not UTF-8 is taken for Latin-1, which grows when read back, and must still fit.
+	 */
+	for (size_t i = 0, size = 0; !utf8 && i < text.left; i++) {
+		size += 1 + (text.at[i] > 0x7f);
+		if (size > CAPTURE_FACE_MAX)
+			text.left = i;
+	}
+	put_string(out, text, utf8);
 }
 
 static void put_hex(struct buf *out, struct cursor bytes)
