@@ -69,7 +69,7 @@ static void read_json(void)
 
 static void read_words(char *text)
 {
-	char *words[WORDS_MAX];
+	char *words[WORDS_MAX] = { 0 };
 	struct series series;
 	struct error error;
 	int count = 0;
