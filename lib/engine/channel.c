@@ -108,15 +108,6 @@ static ALWAYS_INLINE struct face *demux(struct engine *engine, struct channel *c
 	return NULL;
 }
 
-struct face *channel_demux(struct engine *engine, struct channel *channel,
-			   const struct packet *packet)
-{
-	struct module *maker = NULL;
-	struct face *face = demux(engine, channel, packet, &maker);
-
-	return maker ? make_on_demand(face, maker, &packet->peer) : face;
-}
-
 /* Answers must come from the address that the peer wrote to. */
 static bool face_misaddressed(const struct face *face, const struct addr *local)
 {
@@ -147,6 +138,12 @@ struct face *channel_receive(struct engine *engine, struct channel *channel,
 		face->bound.endpoint.addr = *local;
 	}
 	return face;
+}
+
+struct face *channel_demux(struct engine *engine, struct channel *channel,
+			   const struct packet *packet)
+{
+	return channel_receive(engine, channel, packet, NULL, 0);
 }
 
 /* Streams have a socket each, as do a face with no local address and a UDP group. */

@@ -143,12 +143,6 @@ struct face_counter crew_face_counter(const struct face *face, bool sent)
 	return sum;
 }
 
-static void add_counter(struct face_counter *to, struct face_counter more)
-{
-	to->packets += more.packets;
-	to->bytes += more.bytes;
-}
-
 static void gather(struct worker *worker)
 {
 	struct engine *engine = worker->engine, *primary = engine->primary;
@@ -159,21 +153,18 @@ static void gather(struct worker *worker)
 		struct face *face = face_by_id(primary, id);
 
 		if (face) {
-			add_counter(&face->in, tally->in);
-			add_counter(&face->out, tally->out);
+			counters_move(&face->in, &tally->in, sizeof(face->in));
+			counters_move(&face->out, &tally->out, sizeof(face->out));
 		}
 		*tally = (struct tally){ 0 };
 	}
-	add_counter(&primary->in, engine->in);
-	add_counter(&primary->out, engine->out);
-	engine->in = engine->out = (struct face_counter){ 0 };
+	counters_move(&primary->in, &engine->in, sizeof(engine->in));
+	counters_move(&primary->out, &engine->out, sizeof(engine->out));
 	for (size_t i = 0; i < engine->module_count; i++) {
 		struct module *module = engine->modules[i];
 
-		for (size_t j = 0; j < module->protocol->drop_count; j++) {
-			module->primary->drops[j] += module->drops[j];
-			module->drops[j] = 0;
-		}
+		counters_move(module->primary->drops, module->drops,
+			      module->protocol->drop_count * sizeof(*module->drops));
 	}
 	each_hooks(module, hooks, worker, gather)
 		hooks->gather(module);
